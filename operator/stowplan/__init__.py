@@ -1,0 +1,1 @@
+"""Stowplan: the operator and command line around the packing solver."""

@@ -1,0 +1,73 @@
+"""What `solve` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class StopReason(StrEnum):
+    OPTIMAL = "Optimal"
+    """The cost meets a proved lower bound."""
+    BUDGET = "Budget"
+    """The wall-clock budget ran out."""
+    EARLY_STOP = "EarlyStop"
+    """A throttle or a stage's time limit ended the method with a gap left."""
+    EXHAUSTED = "Exhausted"
+    """The method ran to its end with a gap left."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pattern:
+    """`count` nodes of one type, each holding the same replicas, by service name."""
+
+    node_type: str
+    count: int
+    replicas: Mapping[str, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TracePoint:
+    """One iteration of column generation on the whole problem."""
+
+    iteration: int
+    lp_value: float
+    """The restricted master's value, which is no bound."""
+    lower_bound: float
+    """The best valid bound so far, before rounding up to whole nodes."""
+    columns: int
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statistics:
+    iterations: int
+    """Master solves, those of exploration paths and dives included."""
+    columns: int
+    """Distinct patterns generated."""
+    stage_seconds: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A verified packing, and a bound below which no packing's cost can lie."""
+
+    patterns: tuple[Pattern, ...]
+    cost: float
+    lower_bound: float
+    stop_reason: StopReason
+    solve_seconds: float
+    statistics: Statistics
+    trace: tuple[TracePoint, ...]
+
+    @property
+    def nodes(self) -> int:
+        return sum(pattern.count for pattern in self.patterns)
+
+    @property
+    def optimal(self) -> bool:
+        return self.stop_reason is StopReason.OPTIMAL
+
+    @property
+    def gap(self) -> float:
+        """The share of the cost that a better packing could save, at most."""
+        return (self.cost - self.lower_bound) / self.cost if self.cost else 0.0
