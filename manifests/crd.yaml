@@ -1,0 +1,608 @@
+# Generated from the models: python -m stowplan.api.crd > manifests/crd.yaml
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: packingplans.stowplan.io
+spec:
+  group: stowplan.io
+  scope: Cluster
+  names:
+    kind: PackingPlan
+    listKind: PackingPlanList
+    plural: packingplans
+    singular: packingplan
+  versions:
+  - name: v1alpha1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+    additionalPrinterColumns:
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Current
+      type: integer
+      jsonPath: .status.summary.currentNodes
+    - name: Recommended
+      type: integer
+      jsonPath: .status.summary.recommendedNodes
+    - name: Bound
+      type: number
+      jsonPath: .status.summary.lowerBound
+    - name: Confidence
+      type: number
+      jsonPath: .spec.confidence
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        description: The fewest or cheapest nodes on which the workloads fit at a chosen risk of CPU overload.
+        type: object
+        properties:
+          apiVersion:
+            type: string
+          kind:
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: What to plan, onto which nodes, at what risk. An empty spec plans the whole cluster.
+            type: object
+            default: {}
+            properties:
+              confidence:
+                description: 'The share of time for which a node''s CPU suffices: 0.5 to below 1.'
+                exclusiveMaximum: true
+                minimum: 0.5
+                type: number
+                maximum: 1
+                default: 0.99
+              budget:
+                description: 'Wall-clock time for the solve: 1ms to 1d.'
+                maxLength: 64
+                pattern: ^(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(w|d|h|ms|m|s))+$
+                type: string
+                default: 30s
+              interval:
+                description: 'How often the operator plans again: 1s to 366d.'
+                maxLength: 64
+                pattern: ^(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(w|d|h|ms|m|s))+$
+                type: string
+                default: 1h
+              workloads:
+                description: 'The Deployments, StatefulSets and bare ReplicaSets to plan. If left out:
+                  all of them, or none when `services` is given.'
+                type: object
+                properties:
+                  namespaces:
+                    description: All namespaces if empty.
+                    items:
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    type: array
+                  selector:
+                    type: object
+                    description: Matches a workload's own labels together with its pods' labels.
+                    properties:
+                      matchLabels:
+                        additionalProperties:
+                          type: string
+                        description: Labels that must all be equal.
+                        type: object
+                      matchExpressions:
+                        description: Requirements that must all hold.
+                        items:
+                          required:
+                          - key
+                          - operator
+                          type: object
+                          x-kubernetes-validations:
+                          - message: In and NotIn need values; Exists and DoesNotExist take none
+                            rule: (self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values)
+                              > 0)
+                          properties:
+                            key:
+                              description: The label's key.
+                              maxLength: 512
+                              minLength: 1
+                              type: string
+                            operator:
+                              description: How the label relates to the values.
+                              enum:
+                              - In
+                              - NotIn
+                              - Exists
+                              - DoesNotExist
+                              type: string
+                            values:
+                              description: The values for In and NotIn.
+                              items:
+                                type: string
+                              type: array
+                        maxItems: 100
+                        type: array
+              services:
+                description: What-if services, which need no history.
+                items:
+                  required:
+                  - name
+                  - replicas
+                  - cpu
+                  type: object
+                  properties:
+                    name:
+                      description: A name that no other service has.
+                      maxLength: 512
+                      minLength: 1
+                      type: string
+                    replicas:
+                      description: How many identical replicas to place.
+                      maximum: 1000000
+                      minimum: 0
+                      type: integer
+                    cpu:
+                      description: One replica's CPU peak, in cores. A bare number or quantity is a mean
+                        with no deviation.
+                      required:
+                      - mean
+                      minimum: 0
+                      pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        mean:
+                          description: The mean, such as 0.73 or 730m.
+                          minimum: 0
+                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                          x-kubernetes-preserve-unknown-fields: true
+                        std:
+                          description: The standard deviation.
+                          minimum: 0
+                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                          x-kubernetes-preserve-unknown-fields: true
+                          default: 0
+                    memory:
+                      description: One replica's memory, such as 512Mi.
+                      minimum: 0
+                      pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                      x-kubernetes-preserve-unknown-fields: true
+                      default: 0
+                    resources:
+                      additionalProperties:
+                        minimum: 0
+                        pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                        x-kubernetes-preserve-unknown-fields: true
+                      description: One replica's further resources, such as nvidia.com/gpu.
+                      maxProperties: 32
+                      type: object
+                    maxPerNode:
+                      maximum: 1000000
+                      minimum: 1
+                      type: integer
+                      description: The most replicas on one node. Unlimited if left out.
+                maxItems: 20000
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              nodes:
+                description: The nodes to plan onto.
+                type: object
+                default: {}
+                properties:
+                  selector:
+                    type: object
+                    description: The nodes in the plan's scope. All nodes if left out.
+                    properties:
+                      matchLabels:
+                        additionalProperties:
+                          type: string
+                        description: Labels that must all be equal.
+                        type: object
+                      matchExpressions:
+                        description: Requirements that must all hold.
+                        items:
+                          required:
+                          - key
+                          - operator
+                          type: object
+                          x-kubernetes-validations:
+                          - message: In and NotIn need values; Exists and DoesNotExist take none
+                            rule: (self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values)
+                              > 0)
+                          properties:
+                            key:
+                              description: The label's key.
+                              maxLength: 512
+                              minLength: 1
+                              type: string
+                            operator:
+                              description: How the label relates to the values.
+                              enum:
+                              - In
+                              - NotIn
+                              - Exists
+                              - DoesNotExist
+                              type: string
+                            values:
+                              description: The values for In and NotIn.
+                              items:
+                                type: string
+                              type: array
+                        maxItems: 100
+                        type: array
+                  types:
+                    description: Node types to plan onto, in place of the selected nodes as they are.
+                    items:
+                      required:
+                      - name
+                      - cpu
+                      type: object
+                      properties:
+                        name:
+                          description: A name that no other node type has.
+                          maxLength: 512
+                          minLength: 1
+                          type: string
+                        cpu:
+                          description: Allocatable cores, such as 15.89 or 15890m.
+                          minimum: 0
+                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                          x-kubernetes-preserve-unknown-fields: true
+                        memory:
+                          minimum: 0
+                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                          x-kubernetes-preserve-unknown-fields: true
+                          description: Allocatable memory, such as 120Gi. Unlimited if left out.
+                        pods:
+                          maximum: 1000000
+                          minimum: 0
+                          type: integer
+                          description: Pod slots. Unlimited if left out.
+                        resources:
+                          additionalProperties:
+                            minimum: 0
+                            pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                            x-kubernetes-preserve-unknown-fields: true
+                          description: Further capacities. One that is left out is unlimited.
+                          maxProperties: 32
+                          type: object
+                        cost:
+                          description: The cost of one node, in any unit. The total is minimised.
+                          minimum: 0
+                          type: number
+                          default: 1
+                        available:
+                          maximum: 1000000
+                          minimum: 0
+                          type: integer
+                          description: The most nodes of this type. Unlimited if left out.
+                    maxItems: 5000
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+              usage:
+                description: The history to which each workload's CPU statistics are fitted.
+                type: object
+                default: {}
+                properties:
+                  window:
+                    description: 'How far back to look: 1m to 366d.'
+                    maxLength: 64
+                    pattern: ^(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(w|d|h|ms|m|s))+$
+                    type: string
+                    default: 7d
+                  step:
+                    description: 'A sample is a pod''s peak CPU rate within one step: 1s to 1d.'
+                    maxLength: 64
+                    pattern: ^(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(w|d|h|ms|m|s))+$
+                    type: string
+                    default: 5m
+                  model:
+                    description: 'Independent takes each replica as a Gaussian of its own. Correlated
+                      is not implemented: it plans as Independent, with a warning.'
+                    enum:
+                    - Independent
+                    - Correlated
+                    type: string
+                    default: Independent
+              requests:
+                description: Whether today's requests bind the plan.
+                type: object
+                default: {}
+                properties:
+                  cpu:
+                    description: Rightsize recommends CPU requests under which every planned node fits.
+                      Keep makes today's requests fit as well.
+                    enum:
+                    - Rightsize
+                    - Keep
+                    type: string
+                    default: Rightsize
+                  memory:
+                    description: 'Keep packs by today''s memory requests. Rightsize is not implemented:
+                      it plans as Keep, with a warning.'
+                    enum:
+                    - Rightsize
+                    - Keep
+                    type: string
+                    default: Keep
+              solver:
+                description: How to search. The defaults suit most plans.
+                type: object
+                default: {}
+                properties:
+                  method:
+                    enum:
+                    - Auto
+                    - Baseline
+                    - MultiColumn
+                    - MultiPath
+                    - MultiColumnMultiPath
+                    type: string
+                    description: Auto is the tuned path. The others are the paper's methods.
+                    default: Auto
+                  backend:
+                    enum:
+                    - HiGHS
+                    - Gurobi
+                    type: string
+                    description: The LP and integer solver. Gurobi needs gurobipy and a licence.
+                    default: HiGHS
+                  seed:
+                    description: The same seed gives the same result unless the budget cuts in.
+                    maximum: 2147483647
+                    minimum: 0
+                    type: integer
+                    default: 0
+                  numPath:
+                    maximum: 1000
+                    minimum: 0
+                    type: integer
+                    description: Exploration paths before the convergence stage. The method decides if
+                      left out.
+                  depth:
+                    maximum: 10000
+                    minimum: 1
+                    type: integer
+                    description: Iterations on each exploration path. The method decides if left out.
+                  numColumn:
+                    maximum: 1000
+                    minimum: 1
+                    type: integer
+                    description: The most columns from one pricing call for a node type. The method decides
+                      if left out.
+                  dualObjectiveThreshold:
+                    description: With convergence off, an iteration that gains less has stalled.
+                    minimum: 0
+                    type: number
+                    default: 0.005
+                  dualThrottles:
+                    description: With convergence off, stop after this many stalled iterations in a row.
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                    default: 4
+                  subTimeLimit:
+                    maxLength: 64
+                    pattern: ^(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(w|d|h|ms|m|s))+$
+                    type: string
+                    description: The time for one pricing call, such as 500ms.
+                  subThrottles:
+                    description: With convergence off, stop after this many pricing calls ran out of time.
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                    default: 3
+                  cspTimeLimit:
+                    maxLength: 64
+                    pattern: ^(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(w|d|h|ms|m|s))+$
+                    type: string
+                    description: The time for the integer master, such as 10s.
+                  selectionTimes:
+                    description: Rounds of column selection before the integer master; 0 keeps all columns.
+                    maximum: 1000
+                    minimum: 0
+                    type: integer
+                    default: 6
+                  convergence:
+                    description: Iterate until no column improves the LP. Off, the throttles may stop
+                      earlier.
+                    type: boolean
+                    default: true
+                  smoothing:
+                    type: boolean
+                    description: Price at a mix of the current duals and the best so far. If left out,
+                      on for Auto only.
+                  heuristicPricing:
+                    type: boolean
+                    description: Try a short search before the exact one. If left out, on for Auto only.
+                  diving:
+                    type: boolean
+                    description: Round the LP down and re-solve the rest. If left out, on for Auto only.
+                  localSearch:
+                    type: boolean
+                    description: Empty nodes by moving and swapping replicas. If left out, on for Auto
+                      only.
+              scheduling:
+                description: 'Ignore leaves the scheduler alone. Prefer and Require are not implemented:
+                  they act as Ignore, with a warning.'
+                enum:
+                - Ignore
+                - Prefer
+                - Require
+                type: string
+                default: Ignore
+              execution:
+                description: 'InProcess solves in the operator''s pod. Job is not implemented: it runs
+                  as InProcess, with a warning.'
+                enum:
+                - InProcess
+                - Job
+                type: string
+                default: InProcess
+          status:
+            description: The last good recommendation, and how the last attempt went.
+            type: object
+            properties:
+              observedGeneration:
+                type: integer
+                description: The generation of the spec that was last attempted.
+              conditions:
+                description: 'Ready: the recommendation answers the current spec. FullyModelled: it takes
+                  account of every setting and scheduling rule.'
+                items:
+                  required:
+                  - type
+                  - status
+                  - reason
+                  - lastTransitionTime
+                  type: object
+                  properties:
+                    type:
+                      description: What the condition is about.
+                      type: string
+                    status:
+                      description: Whether it holds.
+                      enum:
+                      - 'True'
+                      - 'False'
+                      - Unknown
+                      type: string
+                    reason:
+                      description: The cause, as one CamelCase word.
+                      type: string
+                    message:
+                      description: The cause and what to do, for people.
+                      type: string
+                    lastTransitionTime:
+                      description: When the status last changed.
+                      format: date-time
+                      type: string
+                    observedGeneration:
+                      type: integer
+                      description: The generation of the spec that this is about.
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              summary:
+                description: The recommendation in figures.
+                required:
+                - currentNodes
+                - recommendedNodes
+                - cost
+                - lowerBound
+                - optimal
+                - stopReason
+                - solveSeconds
+                type: object
+                properties:
+                  currentNodes:
+                    description: The selected nodes today.
+                    type: integer
+                  recommendedNodes:
+                    description: The sum of the patterns' counts.
+                    type: integer
+                  pinnedNodes:
+                    description: Of those, the nodes that stay for pods which the plan does not move.
+                    type: integer
+                  cost:
+                    description: The cost of the recommended nodes.
+                    type: number
+                  lowerBound:
+                    description: No packing of these services costs less.
+                    type: number
+                  optimal:
+                    description: True only when the cost meets the lower bound.
+                    type: boolean
+                  stopReason:
+                    description: Optimal, Budget, EarlyStop or Exhausted.
+                    type: string
+                  solveSeconds:
+                    description: Wall-clock time of the solve.
+                    type: number
+              warnings:
+                description: What to know before following the plan.
+                items:
+                  type: string
+                type: array
+              services:
+                description: How each service was sized.
+                items:
+                  required:
+                  - name
+                  - replicas
+                  - cpuMean
+                  - cpuStd
+                  - source
+                  type: object
+                  properties:
+                    name:
+                      description: namespace/kind/name, or the name of a what-if service.
+                      type: string
+                    replicas:
+                      description: The replicas placed.
+                      type: integer
+                    cpuMean:
+                      description: The mean of one replica's CPU peak, in cores.
+                      type: number
+                    cpuStd:
+                      description: The standard deviation of that peak, in cores.
+                      type: number
+                    samples:
+                      type: integer
+                      description: The samples behind these figures.
+                    currentCpuRequest:
+                      type: string
+                      description: One pod's request today.
+                    recommendedCpuRequest:
+                      type: string
+                      description: A request for one pod under which every planned node fits.
+                    source:
+                      description: Where the CPU figures come from.
+                      enum:
+                      - History
+                      - Requests
+                      - Spec
+                      type: string
+                type: array
+              patterns:
+                description: The recommended nodes, grouped by what they hold.
+                items:
+                  required:
+                  - nodeType
+                  - count
+                  - services
+                  type: object
+                  properties:
+                    nodeType:
+                      description: The type of these nodes.
+                      type: string
+                    count:
+                      description: How many nodes follow the pattern.
+                      type: integer
+                    nodes:
+                      items:
+                        type: string
+                      type: array
+                      description: Their names, when the plan is onto the cluster's own nodes.
+                    services:
+                      description: What each of these nodes holds.
+                      items:
+                        required:
+                        - name
+                        - replicas
+                        type: object
+                        properties:
+                          name:
+                            description: The name in status.services.
+                            type: string
+                          replicas:
+                            description: Its replicas on each node of the pattern.
+                            type: integer
+                      type: array
+                type: array

@@ -1,0 +1,36 @@
+"""The PackingPlan resource and the problem file, as validated models."""
+
+from stowplan.api.conditions import FULLY_MODELLED, READY, Condition, set_condition
+from stowplan.api.parsing import parse_plan, parse_problem, parse_spec
+from stowplan.api.plan import GROUP, KIND, PLURAL, VERSION, PackingPlan
+from stowplan.api.spec import PackingPlanSpec, UsageSpec, WorkloadsSpec
+from stowplan.api.status import (
+    PackingPlanStatus,
+    PatternService,
+    PatternStatus,
+    ServiceStatus,
+    Summary,
+)
+
+__all__ = [
+    "FULLY_MODELLED",
+    "GROUP",
+    "KIND",
+    "PLURAL",
+    "READY",
+    "VERSION",
+    "Condition",
+    "PackingPlan",
+    "PackingPlanSpec",
+    "PackingPlanStatus",
+    "PatternService",
+    "PatternStatus",
+    "ServiceStatus",
+    "Summary",
+    "UsageSpec",
+    "WorkloadsSpec",
+    "parse_plan",
+    "parse_problem",
+    "parse_spec",
+    "set_condition",
+]

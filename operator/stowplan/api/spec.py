@@ -1,0 +1,127 @@
+"""What a PackingPlan asks for."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from stowplan.api.base import Duration, Model, keyed_by, lasting
+from stowplan.api.problem import DEFAULT_CONFIDENCE, Confidence, NodeTypes, Services
+from stowplan.api.selector import LabelSelector
+from stowplan.api.solver import SolverSpec
+
+MAX_STEPS = 50_000
+
+# The API server applies the defaults inside an object only if the object is there.
+_FILLED_IN: dict[str, Any] = {"default": {}}
+
+Namespace = Annotated[str, Field(pattern=r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?$", max_length=63)]
+
+
+class WorkloadsSpec(Model):
+    """The Deployments, StatefulSets and bare ReplicaSets to plan.
+
+    If left out: all of them, or none when `services` is given.
+    """
+
+    namespaces: list[Namespace] = Field(default=[], description="All namespaces if empty.")
+    selector: LabelSelector | None = Field(
+        default=None, description="Matches a workload's own labels together with its pods' labels."
+    )
+
+
+class NodesSpec(Model):
+    """The nodes to plan onto."""
+
+    selector: LabelSelector | None = Field(
+        default=None, description="The nodes in the plan's scope. All nodes if left out."
+    )
+    types: NodeTypes = Field(
+        default=[],
+        description="Node types to plan onto, in place of the selected nodes as they are.",
+        json_schema_extra=keyed_by("name"),
+    )
+
+
+class UsageSpec(Model):
+    """The history to which each workload's CPU statistics are fitted."""
+
+    window: Annotated[Duration, lasting("1m", "366d")] = Field(
+        default=7 * 86_400, description="How far back to look: 1m to 366d."
+    )
+    step: Annotated[Duration, lasting("1s", "1d")] = Field(
+        default=300, description="A sample is a pod's peak CPU rate within one step: 1s to 1d."
+    )
+    model: Literal["Independent", "Correlated"] = Field(
+        default="Independent",
+        description="Independent takes each replica as a Gaussian of its own. "
+        "Correlated is not implemented: it plans as Independent, with a warning.",
+    )
+
+    @model_validator(mode="after")
+    def _check_steps(self) -> Self:
+        if not self.step.is_integer():
+            raise ValueError("step must be a whole number of seconds")
+        if not 2 <= self.window / self.step <= MAX_STEPS:
+            raise ValueError(f"window must hold 2 to {MAX_STEPS:,} steps; change window or step")
+        return self
+
+    @property
+    def steps(self) -> int:
+        return int(self.window // self.step)
+
+
+class RequestsSpec(Model):
+    """Whether today's requests bind the plan."""
+
+    cpu: Literal["Rightsize", "Keep"] = Field(
+        default="Rightsize",
+        description="Rightsize recommends CPU requests under which every planned node fits. "
+        "Keep makes today's requests fit as well.",
+    )
+    memory: Literal["Rightsize", "Keep"] = Field(
+        default="Keep",
+        description="Keep packs by today's memory requests. "
+        "Rightsize is not implemented: it plans as Keep, with a warning.",
+    )
+
+
+class PackingPlanSpec(Model):
+    """What to plan, onto which nodes, at what risk. An empty spec plans the whole cluster."""
+
+    confidence: Confidence = Field(
+        default=DEFAULT_CONFIDENCE,
+        description="The share of time for which a node's CPU suffices: 0.5 to below 1.",
+    )
+    budget: Annotated[Duration, lasting("1ms", "1d")] = Field(
+        default=30, description="Wall-clock time for the solve: 1ms to 1d."
+    )
+    interval: Annotated[Duration, lasting("1s", "366d")] = Field(
+        default=3_600, description="How often the operator plans again: 1s to 366d."
+    )
+    workloads: WorkloadsSpec | None = None
+    services: Services = Field(
+        default=[],
+        description="What-if services, which need no history.",
+        json_schema_extra=keyed_by("name"),
+    )
+    nodes: NodesSpec = Field(default_factory=NodesSpec, json_schema_extra=_FILLED_IN)
+    usage: UsageSpec = Field(default_factory=UsageSpec, json_schema_extra=_FILLED_IN)
+    requests: RequestsSpec = Field(default_factory=RequestsSpec, json_schema_extra=_FILLED_IN)
+    solver: SolverSpec = Field(default_factory=SolverSpec, json_schema_extra=_FILLED_IN)
+    scheduling: Literal["Ignore", "Prefer", "Require"] = Field(
+        default="Ignore",
+        description="Ignore leaves the scheduler alone. "
+        "Prefer and Require are not implemented: they act as Ignore, with a warning.",
+    )
+    execution: Literal["InProcess", "Job"] = Field(
+        default="InProcess",
+        description="InProcess solves in the operator's pod. "
+        "Job is not implemented: it runs as InProcess, with a warning.",
+    )
+
+    @property
+    def workload_scope(self) -> WorkloadsSpec | None:
+        """None when the plan is for its what-if services alone."""
+        if self.workloads is None and not self.services:
+            return WorkloadsSpec()
+        return self.workloads
