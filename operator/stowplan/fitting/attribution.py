@@ -1,0 +1,56 @@
+"""Which workload each series belongs to, even when its pod is long gone."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from stowplan.cluster.inventory import Inventory, workload_id
+from stowplan.usage import Series
+
+# Kubernetes writes hashes without vowels, so `web-worker-x2x4k` is no pod of `web`.
+_DEPLOYMENT_POD = re.compile(r"(.+)-[bcdfghjklmnpqrstvwxz2456789]{5,10}-[a-z0-9]{5}")
+_STATEFUL_SET_POD = re.compile(r"(.+)-[0-9]+")
+# A generated name is its prefix, cut to this length, and five random characters.
+_PREFIX_LENGTH = 58
+_RANDOM_LENGTH = 5
+
+
+def columns_by_workload(inventory: Inventory, series: Sequence[Series]) -> dict[str, list[int]]:
+    owners = _Owners(inventory)
+    columns = defaultdict(list)
+    for column, each in enumerate(series):
+        for owner in owners.of(each):
+            columns[owner].append(column)
+    return dict(columns)
+
+
+class _Owners:
+    def __init__(self, inventory: Inventory) -> None:
+        self._ids = {workload.id for workload in inventory.workloads}
+        self._by_pod = {(pod.namespace, pod.name): pod.workload_id for pod in inventory.pods}
+        self._by_name: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for workload in inventory.workloads:
+            for name in (workload.name, f"{workload.kind.lower()}/{workload.name}", workload.id):
+                self._by_name[workload.namespace, name].append(workload.id)
+        self._by_prefix: dict[tuple[str, str], set[str]] = defaultdict(set)
+        for (namespace, name), owner in inventory.replica_sets.items():
+            self._by_prefix[namespace, f"{name}-"[:_PREFIX_LENGTH]].add(owner)
+
+    def of(self, series: Series) -> list[str]:
+        """More than one only if workloads of different kinds share the name given."""
+        named = self._by_name.get((series.namespace, series.workload.lower()), [])
+        by_pod = self._of_pod(series.namespace, series.pod)
+        if by_pod and (by_pod in named or not series.workload):
+            return [by_pod]
+        return named
+
+    def _of_pod(self, namespace: str, pod: str) -> str | None:
+        if (namespace, pod) in self._by_pod:
+            return self._by_pod[namespace, pod]
+        if owners := self._by_prefix.get((namespace, pod[:-_RANDOM_LENGTH])):
+            return next(iter(owners)) if len(owners) == 1 else None
+        for kind, pattern in (("StatefulSet", _STATEFUL_SET_POD), ("Deployment", _DEPLOYMENT_POD)):
+            match = pattern.fullmatch(pod)
+            if match and (owner := workload_id(namespace, kind, match[1])) in self._ids:
+                return owner
+        return None

@@ -1,0 +1,34 @@
+"""The edge of the pipeline: read a plan's inputs from servers, then plan."""
+
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from stowplan.api import PackingPlanSpec
+from stowplan.cluster import Inventory, read_cluster
+from stowplan.planning import Outcome, plan, select_scope
+from stowplan.timing import timed
+from stowplan.usage import History, PrometheusConfig, read_prometheus
+
+if TYPE_CHECKING:
+    from kubernetes.client import ApiClient
+
+
+def plan_live(
+    spec: PackingPlanSpec, *, api_client: "ApiClient", prometheus: PrometheusConfig | None
+) -> Outcome:
+    stage_seconds: dict[str, float] = {}
+    with timed("inventory", stage_seconds):
+        inventory = read_cluster(api_client)
+    with timed("usage", stage_seconds):
+        history = fetch_history(spec, inventory, prometheus) if prometheus else None
+    outcome = plan(spec, inventory, history)
+    return replace(outcome, stage_seconds={**stage_seconds, **outcome.stage_seconds})
+
+
+def fetch_history(
+    spec: PackingPlanSpec, inventory: Inventory, prometheus: PrometheusConfig
+) -> History:
+    """Usage up to now, in the namespaces of the workloads that the plan selects."""
+    namespaces = {workload.namespace for workload in select_scope(spec, inventory).workloads}
+    return read_prometheus(prometheus, spec.usage, namespaces=namespaces, now=time.time())

@@ -1,0 +1,39 @@
+"""The part of a cluster that a plan is about."""
+
+from dataclasses import dataclass
+
+from stowplan.api import PackingPlanSpec, WorkloadsSpec
+from stowplan.cluster import Inventory, Node, Pod, Workload
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    nodes: tuple[Node, ...]
+    workloads: tuple[Workload, ...]
+    planned_pods: tuple[Pod, ...]
+    """The workloads' pods, wherever they run today."""
+    fixed_pods: tuple[Pod, ...]
+    """All other pods on the nodes. They stay where they are."""
+
+
+def select_scope(spec: PackingPlanSpec, inventory: Inventory) -> Scope:
+    selector = spec.nodes.selector
+    nodes = tuple(node for node in inventory.nodes if not selector or selector.matches(node.labels))
+    wanted = spec.workload_scope
+    workloads = [each for each in inventory.workloads if wanted and _is_selected(each, wanted)]
+    ids = {workload.id for workload in workloads}
+    names = {node.name for node in nodes}
+    return Scope(
+        nodes=nodes,
+        workloads=tuple(workload for workload in workloads if workload.replicas),
+        planned_pods=tuple(pod for pod in inventory.pods if pod.workload_id in ids),
+        fixed_pods=tuple(
+            pod for pod in inventory.pods if pod.workload_id not in ids and pod.node in names
+        ),
+    )
+
+
+def _is_selected(workload: Workload, wanted: WorkloadsSpec) -> bool:
+    if wanted.namespaces and workload.namespace not in wanted.namespaces:
+        return False
+    return wanted.selector is None or wanted.selector.matches(workload.labels)

@@ -1,0 +1,47 @@
+"""The values in a usage file. Each parser raises ValueError with what it expected."""
+
+import re
+from datetime import UTC, datetime
+
+from stowplan.units import parse_quantity
+
+MAX_CORES = 100_000
+
+_NO_SAMPLE = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none"})
+_NUMBER = re.compile(r"[0-9]+([.,][0-9]+)?")
+_YEAR_FIRST = re.compile(r"^([0-9]{4})/([0-9]{2})/")
+# Unix seconds stay below this until the year 5138; milliseconds passed it in 1973.
+_MOST_SECONDS = 1e11
+
+
+def parse_timestamp(text: str) -> float:
+    """Unix seconds from ISO 8601 (UTC unless it says otherwise), or from Unix time."""
+    text = text.strip()
+    if _NUMBER.fullmatch(text) and len(text) < 32:
+        seconds = float(text.replace(",", "."))
+        while seconds >= _MOST_SECONDS:
+            seconds /= 1_000
+        return seconds
+    iso = _YEAR_FIRST.sub(r"\1-\2-", text.upper().removesuffix("UTC").rstrip())
+    try:
+        moment = datetime.fromisoformat(iso)
+    except ValueError:
+        raise ValueError("must be like 2026-03-02T10:05:00Z, or Unix seconds") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def parse_cores(text: str, *, decimal_comma: bool) -> float | None:
+    """None where the cell says that there is no sample."""
+    try:
+        cores = float(text)
+    except ValueError:
+        pass
+    else:
+        if 0 <= cores <= MAX_CORES:
+            return cores
+    if text.strip().lower() in _NO_SAMPLE:
+        return None
+    cores = parse_quantity(text.replace(",", ".") if decimal_comma else text)
+    if cores > MAX_CORES:
+        raise ValueError("is too large for one pod; give cores, such as 0.25 or 250m")
+    return cores

@@ -1,0 +1,130 @@
+"""History from a usage file: timestamp, namespace, workload or pod, and cpu."""
+
+import csv
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from stowplan.api import UsageSpec
+from stowplan.errors import InvalidInputError
+from stowplan.files import naming_file, read_text
+from stowplan.usage.csv_cells import parse_cores, parse_timestamp
+from stowplan.usage.history import History, Series, blank_samples
+
+_DELIMITERS = ",;\t|"
+_REQUIRED = ("timestamp", "namespace", "cpu")
+_HEADER_WITHIN_LINES = 20
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_WANTED_HEADER = "timestamp,namespace,workload,pod,cpu (workload or pod may be left out)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Header:
+    line: int
+    delimiter: str
+    names: list[str]
+
+
+class _Samples:
+    """The rows read so far, in compact columns."""
+
+    def __init__(self, header: _Header) -> None:
+        self.times, self.columns, self.cores = array("d"), array("q"), array("d")
+        self.series: dict[Series, int] = {}
+        self._header = header
+        self._parse_timestamp = lru_cache(maxsize=2**16)(parse_timestamp)
+
+    def add(self, row: list[str]) -> None:
+        names = self._header.names
+        if len(row) != len(names):
+            self._check_length(row)
+        cells = dict(zip(names, map(str.strip, row), strict=False))
+        field = "timestamp"
+        try:
+            time = self._parse_timestamp(cells[field])
+            field = "cpu"
+            cores = parse_cores(cells[field], decimal_comma=self._header.delimiter != ",")
+        except ValueError as error:
+            # Files that were joined end to end repeat their header.
+            if _normalised(row) == names:
+                return
+            raise ValueError(f"{field} {cells[field][:40]!r} {error}") from None
+        series = Series(cells["namespace"], cells.get("workload", ""), cells.get("pod", ""))
+        if not series.namespace or not (series.workload or series.pod):
+            raise ValueError("needs a namespace, and a workload or a pod")
+        if cores is not None:
+            self.times.append(time)
+            self.columns.append(self.series.setdefault(series, len(self.series)))
+            self.cores.append(cores)
+
+    def _check_length(self, row: list[str]) -> None:
+        """Empty cells may be added at the end of a row, and unused ones left off."""
+        names = self._header.names
+        lacks_a_cell = not {*_REQUIRED, "workload", "pod"}.isdisjoint(names[len(row) :])
+        if lacks_a_cell or "".join(row[len(names) :]).strip():
+            raise ValueError(f"has {len(row)} cells where the header has {len(names)}")
+
+
+def read_usage_file(path: Path, usage: UsageSpec) -> History:
+    """The window ends at the file's last timestamp. Rows within one step give their peak."""
+    with naming_file(path):
+        samples = _read_samples(read_text(path))
+        times = np.asarray(samples.times)
+        end = float(times.max())
+        steps_back = ((end - times) // usage.step).astype(np.int64)
+        inside = steps_back < usage.steps
+        steps = int(steps_back[inside].max()) + 1
+        present, columns = np.unique(np.asarray(samples.columns)[inside], return_inverse=True)
+        cpu = blank_samples(steps, len(present))
+    np.fmax.at(cpu, (steps - 1 - steps_back[inside], columns), np.asarray(samples.cores)[inside])
+    series = list(samples.series)
+    return History(end=end, step=usage.step, series=[series[i] for i in present], cpu=cpu)
+
+
+def _read_samples(text: str) -> _Samples:
+    lines = (match[0] for match in _LINE.finditer(text))
+    header = _find_header(lines)
+    samples = _Samples(header)
+    rows = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
+    try:
+        for row in rows:
+            if "".join(row).strip() and not row[0].startswith("#"):
+                samples.add(row)
+    except (ValueError, csv.Error) as error:
+        raise InvalidInputError(f"line {header.line + rows.line_num}: {error}") from None
+    if not samples.series:
+        raise InvalidInputError("holds no samples below its header")
+    return samples
+
+
+def _find_header(lines: Iterator[str]) -> _Header:
+    """Consume the lines up to the header, passing over a title above it."""
+    for number, line in enumerate(islice(lines, _HEADER_WITHIN_LINES), start=1):
+        for delimiter in _DELIMITERS:
+            cells = csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True)
+            names = _normalised(next(cells))
+            if len(set(names) & set(_REQUIRED)) >= 2:
+                _check_header(names, number)
+                return _Header(line=number, delimiter=delimiter, names=names)
+    raise InvalidInputError(f"has no header; start it with {_WANTED_HEADER}")
+
+
+def _check_header(names: list[str], line: int) -> None:
+    missing = [name for name in _REQUIRED if name not in names]
+    if "workload" not in names and "pod" not in names:
+        missing.append("workload or pod")
+    if missing:
+        raise InvalidInputError(f"line {line}: no {missing[0]} column; use {_WANTED_HEADER}")
+    for name in (*_REQUIRED, "workload", "pod"):
+        if names.count(name) > 1:
+            raise InvalidInputError(f"line {line}: the column {name} appears twice; keep one")
+
+
+def _normalised(cells: list[str]) -> list[str]:
+    return [cell.strip().lstrip("\ufeff#").strip().lower() for cell in cells]
