@@ -99,6 +99,12 @@ func runOrStop(ctx context.Context, client kubernetes.Interface, pod *core.Pod) 
 		pod.Status.Conditions = append(pod.Status.Conditions,
 			core.PodCondition{Type: kind, Status: core.ConditionTrue, LastTransitionTime: now})
 	}
+	for _, container := range pod.Spec.Containers {
+		pod.Status.ContainerStatuses = append(pod.Status.ContainerStatuses, core.ContainerStatus{
+			Name: container.Name, Image: container.Image, Ready: true,
+			State: core.ContainerState{Running: &core.ContainerStateRunning{StartedAt: now}},
+		})
+	}
 	_, err := pods.UpdateStatus(ctx, pod, meta.UpdateOptions{})
 	return err
 }
