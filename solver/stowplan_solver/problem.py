@@ -15,7 +15,7 @@ MAX_REPLICAS = 1_000_000
 MAX_RESOURCES = 32
 MAX_AMOUNT = 1e30
 
-FIT_TOLERANCE = 1e-9
+FIT_TOLERANCE = 1e-12
 """A load may pass a capacity by this share, so that 0.1 + 0.2 cores fit in 0.3."""
 
 _NAMED_RESOURCES = ("cpu", "memory", "pods")
@@ -70,7 +70,9 @@ class NodeType:
     def __post_init__(self) -> None:
         owner = f"node type {self.name!r}"
         memory = 0 if self.memory is None else self.memory
-        _check_amounts(owner, {"cpu": self.cpu, "memory": memory, "cost": self.cost}, self.resources)
+        _check_amounts(
+            owner, {"cpu": self.cpu, "memory": memory, "cost": self.cost}, self.resources
+        )
         for name, count in (("pods", self.pods), ("available", self.available)):
             if count is not None:
                 check_count(f"{owner}: {name}", count, most=MAX_AMOUNT)
@@ -113,4 +115,6 @@ def _check_amounts(owner: str, named: Mapping[str, float], further: Mapping[str,
 def _check_unique(kind: str, names: Sequence[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
-            raise InvalidInputError(f"{kind} {name!r} appears {count} times; give each its own name")
+            raise InvalidInputError(
+                f"{kind} {name!r} appears {count} times; give each its own name"
+            )

@@ -45,6 +45,9 @@ class Statistics:
     columns: int
     """Distinct patterns generated."""
     stage_seconds: Mapping[str, float]
+    """Summed over threads."""
+    integer_master_cost: float | None = None
+    """What the paper's integer master reached by itself, where it ran and found a packing."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,41 @@
+"""Chance-constrained packing by ensemble column generation: numbers in, a proven packing out."""
+
+from stowplan_solver.errors import (
+    BackendError,
+    InfeasibleError,
+    InvalidInputError,
+    NoPackingFoundError,
+    SolverError,
+    VerificationError,
+)
+from stowplan_solver.kernel_cache import kernels_cached
+from stowplan_solver.options import Backend, Method, Options
+from stowplan_solver.problem import NodeType, Problem, Service, sigmas_for
+from stowplan_solver.result import Pattern, Result, Statistics, StopReason, TracePoint
+from stowplan_solver.solve import prepare, solve
+from stowplan_solver.verify import verify
+
+__all__ = [
+    "Backend",
+    "BackendError",
+    "InfeasibleError",
+    "InvalidInputError",
+    "Method",
+    "NoPackingFoundError",
+    "NodeType",
+    "Options",
+    "Pattern",
+    "Problem",
+    "Result",
+    "Service",
+    "SolverError",
+    "Statistics",
+    "StopReason",
+    "TracePoint",
+    "VerificationError",
+    "kernels_cached",
+    "prepare",
+    "sigmas_for",
+    "solve",
+    "verify",
+]

@@ -1,0 +1,165 @@
+"""The master on HiGHS, priced by Stowplan's own kernels."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import highspy
+import numpy as np
+
+from stowplan_solver.backends.interface import Columns, IntegerSolution, LpSolution, Priced
+from stowplan_solver.compiled import Floats, Ints
+from stowplan_solver.deadline import Deadline
+from stowplan_solver.errors import BackendError
+from stowplan_solver.instance import Instance
+from stowplan_solver.load import CPU
+from stowplan_solver.patterns import Patterns
+from stowplan_solver.pricing.search import best_patterns
+from stowplan_solver.pricing.table import best_by_table
+
+_Status = highspy.HighsModelStatus
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_MOST_TABLE_STEPS = 3_000_000
+
+
+class HighsEngine:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+
+    def linear_program(self, least: Floats) -> "HighsProgram":
+        return HighsProgram(least)
+
+    def pricer(self) -> "KernelPricer":
+        return KernelPricer(self._instance)
+
+    def solve_integer(
+        self, columns: Columns, least: Floats, *, cutoff: float, nodes: int, deadline: Deadline
+    ) -> IntegerSolution:
+        highs = _new_model(least)
+        _add_columns(highs, columns)
+        count = len(columns.cost)
+        highs.changeColsIntegrality(
+            count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8)
+        )
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.setOptionValue("mip_abs_gap", 0.0)
+        highs.setOptionValue("mip_max_nodes", min(nodes, 2**31 - 1))
+        highs.setOptionValue("objective_bound", cutoff)
+        highs.setOptionValue("time_limit", deadline.remaining * 0.97)
+        # HiGHS can overrun its limit by seconds, so it runs aside and is not waited for.
+        aside = ThreadPoolExecutor(1)
+        finished, _ = wait([aside.submit(highs.run)], deadline.remaining)
+        aside.shutdown(wait=False)
+        if not finished:
+            return IntegerSolution(None, complete=False, timed_out=True)
+        status, solution = highs.getModelStatus(), highs.getSolution()
+        found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        return IntegerSolution(
+            np.rint(solution.col_value).astype(np.int64) if found else None,
+            complete=status in (_Status.kOptimal, _Status.kInfeasible),
+            timed_out=status == _Status.kTimeLimit,
+        )
+
+
+class HighsProgram:
+    def __init__(self, least: Floats) -> None:
+        self._highs = _new_model(least)
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_scale_strategy", 0)
+        self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        self._strategy = _DUAL_SIMPLEX
+
+    def add(self, columns: Columns) -> None:
+        _add_columns(self._highs, columns)
+
+    def remove(self, columns: Ints) -> None:
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def set_upper(self, columns: Ints, upper: Floats) -> None:
+        count = len(columns)
+        self._highs.changeColsBounds(count, columns.astype(np.int32), np.zeros(count), upper)
+        self._strategy = _DUAL_SIMPLEX
+
+    def set_least(self, rows: Ints, least: Floats) -> None:
+        for row, bound in zip(rows.tolist(), least.tolist(), strict=True):
+            self._highs.changeRowBounds(row, bound, math.inf)
+        self._strategy = _DUAL_SIMPLEX
+
+    def solve(self, deadline: Deadline) -> LpSolution | None:
+        highs = self._highs
+        status = self._run(deadline)
+        if status not in (_Status.kOptimal, _Status.kTimeLimit):
+            highs.clearSolver()
+            self._strategy = _DUAL_SIMPLEX
+            status = self._run(deadline)
+        if status == _Status.kTimeLimit:
+            return None
+        if status != _Status.kOptimal:
+            raise BackendError(
+                f"HiGHS could not solve the master: {highs.modelStatusToString(status)}"
+            )
+        # New columns keep the basis primal feasible.
+        self._strategy = _PRIMAL_SIMPLEX
+        pivots = int(highs.getInfoValue("simplex_iteration_count")[1])
+        return LpSolution(highs.getObjectiveValue(), np.array(highs.getSolution().row_dual), pivots)
+
+    def usage(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def _run(self, deadline: Deadline) -> _Status:
+        # The limit is on the model's total time over all its runs.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining)
+        self._highs.setOptionValue("simplex_strategy", self._strategy)
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+
+class KernelPricer:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._weights = None
+        self._table_steps = 0
+        if instance.is_integer_knapsack and instance.size[:, CPU].all():
+            weights, room = instance.size[:, CPU], instance.capacity[:, CPU].max()
+            passes = np.where((instance.limit + 1) * weights > room, 1, instance.limit)
+            if (steps := room * passes.sum()) <= _MOST_TABLE_STEPS:
+                self._weights, self._table_steps = weights.astype(np.int64), int(steps) // 16
+
+    def price(
+        self,
+        node_type: int,
+        values: Floats,
+        limit: Ints,
+        *,
+        floor: float,
+        wanted: int,
+        effort: int,
+        deadline: Deadline,
+    ) -> Priced:
+        capacity = self._instance.capacity[node_type]
+        if self._weights is None:
+            service, count, ceiling, complete, steps = best_patterns(
+                values, self._instance.size, limit, capacity, floor, wanted, effort, deadline.flag
+            )
+        else:
+            room, complete, steps = int(capacity[CPU]), True, self._table_steps
+            service, count, ceiling = best_by_table(
+                values, self._weights, limit, room, floor, wanted
+            )
+        patterns = Patterns(np.full(len(count), node_type), service, count)
+        return Priced(patterns, ceiling, complete, steps)
+
+
+def _new_model(least: Floats) -> highspy.Highs:
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    none = np.zeros(0, np.int32)
+    highs.addRows(len(least), least, np.full(len(least), math.inf), 0, none, none, np.zeros(0))
+    return highs
+
+
+def _add_columns(highs: highspy.Highs, columns: Columns) -> None:
+    count = len(columns.cost)
+    start, row = columns.start.astype(np.int32), columns.row.astype(np.int32)
+    lower, upper = np.zeros(count), np.full(count, math.inf)
+    highs.addCols(count, columns.cost, lower, upper, len(row), start, row, columns.entry)

@@ -1,0 +1,85 @@
+"""Lower bounds. Each is a price for every service, under which no node is worth more than it costs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stowplan_solver.compiled import Floats
+from stowplan_solver.heuristics.fractional import cpu_shares, fractional_nodes
+from stowplan_solver.instance import Instance
+from stowplan_solver.load import CPU, VARIANCE
+
+
+@dataclass(frozen=True, slots=True)
+class Prices:
+    """A point of the master's dual."""
+
+    service: Floats
+    scarcity: Floats
+    """What a node of each type is worth beyond its cost, because there are no more of them."""
+
+    def value(self, instance: Instance) -> float:
+        """A lower bound, if no pattern is worth more than its node's cost and scarcity."""
+        return float(self.service @ instance.demand - self.scarcity @ instance.available)
+
+    def toward(self, other: "Prices", share: float) -> "Prices":
+        return Prices(
+            self.service + share * (other.service - self.service),
+            self.scarcity + share * (other.scarcity - self.scarcity),
+        )
+
+
+def farley_prices(instance: Instance, values: Floats, ceilings: Floats) -> Prices:
+    """Farley's bound, for several node types: scale `values` into the best valid prices.
+
+    No pattern of type t may be worth more than `ceilings[t]`. Nodes must then be bought, the best
+    worth per cost first, until they hold the worth of all replicas; the last one sets the scale.
+    """
+    if len(ceilings) == 1 and not instance.scarce[0] and ceilings[0] > 0:
+        return Prices(values * (instance.cost[0] / ceilings[0]), np.zeros(1))
+    rates = instance.cost / np.maximum(ceilings, 1e-100)
+    order = np.argsort(rates, kind="stable")
+    supply = np.cumsum((ceilings * instance.available)[order])
+    needed = float(values @ instance.demand) * (1 - 1e-9)
+    if needed > supply[-1]:
+        # Too few nodes: any scale is valid, and this one passes the cost of them all.
+        scale = (2 * instance.dearest_packing + 2) / (needed - supply[-1])
+        return Prices(values * scale, ceilings * scale)
+    scale = rates[order[np.searchsorted(supply, needed)]] if needed else 0.0
+    return Prices(values * scale, np.maximum(ceilings * scale - instance.cost, 0))
+
+
+def resource_shares(instance: Instance) -> Floats:
+    """Services × resources, CPU first: the least share of the largest node that a replica takes."""
+    largest = instance.capacity.max(axis=0)
+    shares = instance.size[:, CPU:] / largest[CPU:]
+    shares[:, 0] = cpu_shares(instance.size, largest[CPU])
+    return shares
+
+
+def fractional_prices(instance: Instance) -> Prices:
+    """The best bound from one resource alone, or from one service's limit per node."""
+    shares = resource_shares(instance)
+    ceilings = instance.capacity[:, CPU:] / instance.capacity[:, CPU:].max(axis=0)
+    candidates = [
+        farley_prices(instance, np.ascontiguousarray(share), ceiling)
+        for share, ceiling in zip(shares.T, ceilings.T, strict=True)
+    ]
+    per_node = np.minimum(instance.limit, np.floor((1 + 1e-9) / (shares.max(axis=1) + 1e-18)))
+    widest = int((instance.demand / np.maximum(per_node, 1)).argmax())
+    alone = np.zeros(len(per_node))
+    alone[widest] = 1
+    candidates.append(farley_prices(instance, alone, np.full(len(ceilings), per_node[widest])))
+    return max(candidates, key=lambda prices: prices.value(instance))
+
+
+def sorted_fill_bound(instance: Instance) -> float:
+    """With replicas that may be split, filling nodes in order of variance/mean takes the fewest."""
+    size = instance.size
+    order = np.argsort(-np.arctan2(size[:, VARIANCE], size[:, CPU]), kind="stable")
+    cpu = instance.capacity[:, CPU].max()
+    nodes = math.ceil(fractional_nodes(order, size, instance.demand, cpu) * (1 - 1e-9))
+    cheapest = np.argsort(instance.cost, kind="stable")
+    bought = np.diff(np.minimum(np.cumsum(instance.available[cheapest]), max(nodes, 1)), prepend=0)
+    return float(instance.cost[cheapest] @ bought) if bought.sum() >= nodes else math.inf

@@ -1,0 +1,86 @@
+"""Column generation on the whole problem, and the rules for when to stop it."""
+
+import math
+
+from stowplan_solver.generation import Generation
+from stowplan_solver.instance import Instance
+from stowplan_solver.options import Options
+from stowplan_solver.run import Steps
+
+_COLUMNS_PER_ROW = 8
+
+
+class EarlyStop:
+    """The paper's two throttles. They apply only with `convergence` off."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._value = math.inf
+        self._stalled = 0
+
+    def __call__(self, generation: Generation) -> bool:
+        options, value = self._options, generation.relaxation.value
+        gain = (self._value - value) * generation.master.instance.cost_unit
+        self._stalled = self._stalled + 1 if gain < options.dual_objective_threshold else 0
+        self._value = value
+        return not options.convergence and (
+            self._stalled >= options.dual_throttles
+            or generation.pricing_timeouts >= options.sub_throttles
+        )
+
+
+def settled_above(instance: Instance, lp_value: float) -> float:
+    """Once the LP's optimum is known to be above this, more columns are not worth their time.
+
+    They could not change the bound in whole nodes, and rounding has at least half the slack that
+    it would ever get.
+    """
+    rounded = instance.round_up(lp_value - 1e-7)
+    hair = 1e-7 * (1 + lp_value)
+    return min(max(2 * lp_value - rounded, rounded - instance.cost_step + hair), lp_value - hair)
+
+
+def converge(generation: Generation, *, to_the_end: bool, prove: bool) -> Steps[None]:
+    """Iterate until no column improves the LP or, unless `to_the_end`, until it has settled.
+
+    Unless `prove`, it is enough that pricing at its present effort finds nothing.
+    """
+    run, master = generation.run, generation.master
+    should_stop = EarlyStop(run.settings.options)
+    while generation.solve_master():
+        value = generation.relaxation.value
+        enough = math.inf if to_the_end else settled_above(run.instance, value)
+        if run.settings.is_auto:
+            shed_columns(generation)
+        added = 0
+        while not added and not run.deadline.expired:
+            if (generation.bound if prove else generation.estimate) >= enough:
+                break
+            timeouts = generation.pricing_timeouts
+            added = len(generation.add_columns(enough))
+            run.raise_bound(generation.bound)
+            yield generation.take_work()
+            if not added and timeouts < generation.pricing_timeouts:
+                run.stopped_early = True
+                break
+            if not added and (generation.complete or not prove):
+                break
+            if not added:
+                generation.try_harder()
+        run.record(value)
+        if (
+            not added
+            or (run.proved and not to_the_end)
+            or run.bound > master.instance.dearest_packing + 1
+        ):
+            return
+        if should_stop(generation):
+            run.stopped_early = True
+            return
+
+
+def shed_columns(generation: Generation) -> None:
+    master = generation.master
+    most = 500 + _COLUMNS_PER_ROW * len(master.instance.demand)
+    if len(master.patterns) > most:
+        master.shed(generation.relaxation.prices, keep=most // 2)

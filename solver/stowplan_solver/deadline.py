@@ -1,0 +1,51 @@
+"""One deadline for Python code and compiled kernels alike."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+
+class Deadline:
+    """A timer raises `flag`, which kernels poll, since they cannot read a clock portably."""
+
+    def __init__(self, end: float) -> None:
+        self.end = end
+        self.flag = np.zeros(1, np.int64)
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.flag[0] else max(0.0, self.end - time.perf_counter())
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    def expire(self) -> None:
+        self.flag[0] = 1
+
+    @contextmanager
+    def armed(self) -> Iterator["Deadline"]:
+        """On leaving, by an exception too, whatever still runs under this deadline stops."""
+        timer = threading.Timer(self.remaining, self.expire)
+        timer.daemon = True
+        if self.expired:
+            self.expire()
+        else:
+            timer.start()
+        try:
+            yield self
+        finally:
+            timer.cancel()
+            self.expire()
+
+    @contextmanager
+    def within(self, seconds: float | None) -> Iterator["Deadline"]:
+        """This deadline, or one `seconds` from now if that is sooner."""
+        if seconds is None or seconds >= self.remaining:
+            yield self
+        else:
+            with Deadline(time.perf_counter() + seconds).armed() as sooner:
+                yield sooner

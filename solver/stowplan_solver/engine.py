@@ -1,0 +1,116 @@
+"""From a problem to a result: everything that needs NumPy and the kernels."""
+
+import math
+import time
+from dataclasses import replace
+
+from stowplan_solver.backends.highs import HighsEngine
+from stowplan_solver.backends.interface import Engine
+from stowplan_solver.deadline import Deadline
+from stowplan_solver.errors import InfeasibleError, NoPackingFoundError
+from stowplan_solver.instance import Instance, build_instance
+from stowplan_solver.methods import search
+from stowplan_solver.options import Backend, Options
+from stowplan_solver.patterns import Packing
+from stowplan_solver.problem import Problem
+from stowplan_solver.result import Pattern, Result, Statistics, StopReason
+from stowplan_solver.run import Run
+from stowplan_solver.settings import resolve
+from stowplan_solver.verify import verify
+
+
+def solve_now(problem: Problem, budget: float, options: Options) -> Result:
+    start = time.perf_counter()
+    instance = build_instance(problem)
+    # Naming and verifying the result takes a few times as long as reading the problem did.
+    closing = min(4 * (time.perf_counter() - start), 2e-5 * len(instance.demand))
+    with Deadline(start + budget - closing).armed() as deadline:
+        engine = _engine(options.backend, instance)
+        run = Run(instance, resolve(options, instance), engine, deadline, start)
+        search(run)
+        result = _result(run)
+    verify(problem, result)
+    return replace(result, solve_seconds=time.perf_counter() - start)
+
+
+def _engine(backend: Backend, instance: Instance) -> Engine:
+    return HighsEngine(instance)
+
+
+def _result(run: Run) -> Result:
+    instance = run.instance
+    if run.best is None:
+        raise _no_packing(run)
+    patterns = _named(instance, run.best)
+    prices = {node_type.name: node_type.cost for node_type in instance.node_types}
+    cost = _tidy(math.fsum(prices[pattern.node_type] * pattern.count for pattern in patterns))
+    bound = _tidy(instance.round_up(run.bound) * instance.cost_unit)
+    reached = run.integer_master_cost
+    return Result(
+        patterns=patterns,
+        cost=cost,
+        # A bound above the cost is a fault, and is left for the verifier to find.
+        lower_bound=cost if run.proved and bound <= cost * (1 + 1e-9) else bound,
+        stop_reason=_stop_reason(run),
+        solve_seconds=0.0,
+        statistics=Statistics(
+            iterations=run.iterations,
+            columns=len(run.columns),
+            stage_seconds=dict(run.stage_seconds),
+            integer_master_cost=None if reached is None else _tidy(reached * instance.cost_unit),
+        ),
+        trace=tuple(run.trace),
+    )
+
+
+def _tidy(cost: float) -> float:
+    """Without the noise of binary fractions: three nodes at 0.1 cost 0.3."""
+    return float(f"{cost:.14g}")
+
+
+def _stop_reason(run: Run) -> StopReason:
+    if run.proved:
+        return StopReason.OPTIMAL
+    if run.deadline.expired:
+        return StopReason.BUDGET
+    return StopReason.EARLY_STOP if run.stopped_early else StopReason.EXHAUSTED
+
+
+def _no_packing(run: Run) -> InfeasibleError | NoPackingFoundError:
+    instance = run.instance
+    what = f"{instance.demand.sum():,} replicas onto the available nodes"
+    if run.proved:
+        return InfeasibleError(
+            f"it is impossible to pack all {what}. "
+            "Add nodes or a node type, or lower the replicas or the confidence"
+        )
+    return NoPackingFoundError(
+        f"no way was found to pack all {what}, though one may exist. "
+        "Raise the budget, add nodes, or lower the confidence"
+    )
+
+
+def _named(instance: Instance, packing: Packing) -> tuple[Pattern, ...]:
+    packing = packing.merged()
+    names = [service.name for service in instance.services]
+    count = packing.patterns.count
+    held = list(
+        zip(packing.patterns.service[count > 0].tolist(), count[count > 0].tolist(), strict=True)
+    )
+    rows, start = [], 0
+    for node_type, nodes, end in zip(
+        packing.patterns.node_type.tolist(),
+        packing.nodes.tolist(),
+        (count > 0).sum(axis=1).cumsum().tolist(),
+        strict=True,
+    ):
+        rows.append((node_type, -nodes, held[start:end]))
+        start = end
+    return tuple(
+        Pattern(
+            node_type=instance.node_types[node_type].name,
+            count=-nodes,
+            replicas={names[service]: replicas for service, replicas in replicas_held},
+        )
+        for node_type, nodes, replicas_held in sorted(rows)
+    )

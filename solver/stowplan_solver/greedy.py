@@ -1,0 +1,65 @@
+"""Packings that exist at once."""
+
+import numpy as np
+
+from stowplan_solver.bounds import resource_shares
+from stowplan_solver.compiled import Floats, Ints
+from stowplan_solver.deadline import Deadline
+from stowplan_solver.heuristics.first_fit import first_fit
+from stowplan_solver.instance import Instance
+from stowplan_solver.load import CPU, VARIANCE
+from stowplan_solver.patterns import Packing, Patterns
+from stowplan_solver.pricing.knapsack import most_per_node
+
+
+def replica_sizes(instance: Instance) -> Floats:
+    """One number for how much of a node a replica takes; scarcer resources weigh more."""
+    shares = resource_shares(instance)
+    pressure = instance.demand @ shares
+    weights = (pressure / (pressure.max() or 1)) ** 4
+    sizes: Floats = shares @ weights / (weights.sum() or 1)
+    return np.maximum(sizes, 1e-9)
+
+
+def greedy_packings(instance: Instance, deadline: Deadline) -> list[Packing]:
+    """First fit by falling size and, since like pools best with like, by falling variance/mean."""
+    sizes = replica_sizes(instance)
+    keys = [sizes]
+    if instance.size[:, VARIANCE].any():
+        keys.append(np.arctan2(instance.size[:, VARIANCE], instance.size[:, CPU]))
+    packings: list[Packing] = []
+    for key in keys:
+        if not (packings and deadline.expired):
+            packings.append(fill_in_order(instance, key, sizes, deadline))
+    return packings
+
+
+def fill_in_order(instance: Instance, key: Floats, values: Floats, deadline: Deadline) -> Packing:
+    """Services with the fewest nodes to choose from go first, then those with the highest key."""
+    order = np.lexsort((-key, instance.hosts))
+    node_type, service, count, nodes = first_fit(
+        order[instance.demand[order] > 0],
+        values,
+        instance.size,
+        instance.demand,
+        instance.limit,
+        instance.capacity,
+        instance.cost,
+        instance.available,
+        deadline.flag,
+    )
+    return Packing(Patterns(node_type, service, count), nodes)
+
+
+def single_service_patterns(instance: Instance) -> Patterns:
+    """The paper's first columns: for each service, a node full of it, of the type that suits it."""
+    services = len(instance.demand)
+    best_yield = np.zeros(services)
+    node_type: Ints = np.zeros(services, np.int64)
+    count: Ints = np.zeros(services, np.int64)
+    for kind, capacity in enumerate(instance.capacity):
+        most = most_per_node(instance.size, instance.limit, capacity)
+        yields = most / (instance.cost[kind] + 1e-12)
+        better = yields > best_yield
+        best_yield[better], node_type[better], count[better] = yields[better], kind, most[better]
+    return Patterns(node_type, np.arange(services)[:, None], count[:, None])

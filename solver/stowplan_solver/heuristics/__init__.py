@@ -1,0 +1,1 @@
+"""Compiled kernels that build and improve packings."""

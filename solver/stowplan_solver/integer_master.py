@@ -1,0 +1,79 @@
+"""The master in whole nodes: over chosen columns as in the paper, or over all that could matter."""
+
+import math
+
+import numpy as np
+
+from stowplan_solver.backends.interface import FULL_EFFORT, IntegerSolution
+from stowplan_solver.bounds import Prices
+from stowplan_solver.master import as_columns, row_bounds
+from stowplan_solver.patterns import Packing, Patterns
+from stowplan_solver.pricing.listing import all_patterns
+from stowplan_solver.run import Run, Steps
+
+
+def solve_over(
+    run: Run, patterns: Patterns, *, cutoff: float = math.inf, nodes: int = FULL_EFFORT
+) -> IntegerSolution:
+    instance = run.instance
+    if not len(patterns) or run.deadline.expired:
+        return IntegerSolution(None, complete=not len(patterns), timed_out=False)
+    columns, least = as_columns(instance, patterns), row_bounds(instance)
+    limit = run.settings.options.csp_time_limit
+    with run.timing("integer_master"), run.deadline.within(limit) as deadline:
+        solution = run.engine.solve_integer(
+            columns, least, cutoff=cutoff, nodes=nodes, deadline=deadline
+        )
+        if solution.timed_out and deadline is run.deadline:
+            deadline.expire()
+    run.stopped_early |= solution.timed_out
+    if solution.usage is not None:
+        packing = Packing.of(patterns, solution.usage)
+        run.integer_master_cost = min(run.integer_master_cost or math.inf, packing.cost(instance))
+        run.offer(packing)
+    return solution
+
+
+def cutoff_for(run: Run) -> float:
+    """Halfway to the next cost, so that the back end's tolerances cannot cut off a better packing."""
+    return run.target + run.instance.cost_step / 2 if run.best is not None else math.inf
+
+
+def close_gap(
+    run: Run, proof: Prices, *, most_patterns: int, most_steps: int, nodes: int
+) -> Steps[None]:
+    """Find the best packing, or prove the present one best, if few enough patterns can matter.
+
+    A packing costs the proof's bound plus the reduced costs of its patterns, at least. So one that
+    meets the target has no pattern whose reduced cost is above the gap between the two.
+    """
+    instance, target = run.instance, run.target
+    gap = target - proof.value(instance) + 1e-9 * (1 + target)
+    batches = []
+    for node_type, capacity in enumerate(instance.capacity):
+        floor = instance.cost[node_type] + proof.scarcity[node_type] - gap
+        with run.timing("pricing"):
+            service, count, complete, steps = all_patterns(
+                proof.service,
+                instance.size,
+                instance.limit,
+                capacity,
+                floor,
+                most_patterns,
+                most_steps,
+                run.deadline.flag,
+            )
+        most_patterns, most_steps = most_patterns - len(count), most_steps - steps
+        yield steps
+        if not complete or most_patterns < 0 or run.over:
+            return
+        batches.append(Patterns(np.full(len(count), node_type), service, count))
+    patterns = Patterns.join(batches).distinct()
+    solution = solve_over(run, patterns, cutoff=cutoff_for(run), nodes=nodes)
+    found = (
+        math.inf if solution.usage is None else Packing.of(patterns, solution.usage).cost(instance)
+    )
+    # A solution that the run did not take was off by the back end's tolerance, and proves nothing.
+    if solution.complete and found > run.target:
+        run.raise_bound(run.cost)
+    yield 10_000 * len(patterns)

@@ -1,0 +1,76 @@
+"""Every pattern that is worth more than a floor and has no room for one more replica."""
+
+import numpy as np
+
+from stowplan_solver.compiled import Floats, Ints, kernel, routine
+from stowplan_solver.load import CPU, VARIANCE, fits_with
+from stowplan_solver.pricing.knapsack import margin_bands, most_per_node, new_knapsack, relax
+from stowplan_solver.pricing.search import (
+    BEST_LENGTH,
+    CHORD_ERROR,
+    DEPTH,
+    NEXT,
+    STEPS,
+    Branch,
+    band_variance,
+    descend,
+    new_branch,
+    widest_pattern,
+)
+from stowplan_solver.pricing.shortlist import filled_rows, write_row
+
+
+@kernel("f8[::1], f8[:, ::1], i8[::1], f8[::1], f8, i8, i8, i8[::1]")
+def all_patterns(
+    values: Floats,
+    size: Floats,
+    limit: Ints,
+    capacity: Floats,
+    floor: float,
+    most_patterns: int,
+    most_steps: int,
+    stop: Ints,
+) -> tuple[Ints, Ints, bool, int]:
+    """Their services and counts, whether the list is complete, and the steps taken."""
+    most = most_per_node(size, limit, capacity)
+    width = widest_pattern(size, most, capacity)
+    shape = (most_patterns + 1, width)
+    service, count = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+    knapsack, branch = new_knapsack(len(most), len(capacity)), new_branch(width, len(capacity))
+    state, held = branch.state, np.zeros(len(most), np.int64)
+    blend = np.full(len(capacity), 1 / (len(capacity) - CPU))
+    edges = margin_bands(size, most, capacity[CPU], CHORD_ERROR)
+    rows = 0
+    for band in range(len(edges) - 1):
+        low, high = edges[band], edges[band + 1]
+        length = relax(knapsack, values, size, most, capacity, low, high, blend, len(blend), floor)
+        state[DEPTH], state[NEXT] = 0, 0
+        variance, complete = band_variance(high), False
+        while not complete:
+            value, complete = descend(
+                knapsack, length, branch, length, capacity, variance, floor, True, most_steps, stop
+            )
+            if not complete and (value <= floor or rows > most_patterns):
+                return service[:0], count[:0], False, state[STEPS]
+            in_band = branch.load[state[DEPTH], VARIANCE] >= low * low
+            if value > floor and in_band and _is_full(branch, size, most, capacity, held):
+                best = branch.best_service, branch.best_count, state[BEST_LENGTH]
+                write_row(service, count, rows, *best)
+                rows += 1
+    services, counts = filled_rows(service[:rows], count[:rows])
+    return services, counts, True, state[STEPS]
+
+
+@routine
+def _is_full(branch: Branch, size: Floats, most: Ints, capacity: Floats, held: Ints) -> bool:
+    depth = branch.state[DEPTH]
+    branch.state[STEPS] += len(most) >> 1
+    held[:] = 0
+    for level in range(depth):
+        held[branch.best_service[level]] = branch.best_count[level]
+    for service in range(len(most)):
+        if held[service] < most[service] and fits_with(
+            branch.load, depth, size, service, 1, capacity
+        ):
+            return False
+    return True

@@ -1,0 +1,122 @@
+"""What all stages of one solve share: the best packing, the best bound and the tallies."""
+
+import math
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+
+from stowplan_solver.backends.interface import Engine
+from stowplan_solver.deadline import Deadline
+from stowplan_solver.instance import Instance
+from stowplan_solver.patterns import Packing, Patterns
+from stowplan_solver.result import TracePoint
+from stowplan_solver.settings import Settings, usable_cores
+
+_Outcome = TypeVar("_Outcome")
+Steps = Generator[int, None, _Outcome]
+"""A stage that can be paused. It yields the work done, in steps of roughly ten nanoseconds.
+
+Stages take turns by work and never by the clock, so that a result does not depend on timing.
+"""
+
+
+def finish(stage: Steps[_Outcome]) -> _Outcome:
+    try:
+        while True:
+            next(stage)
+    except StopIteration as end:
+        outcome: _Outcome = end.value
+        return outcome
+
+
+class Run:
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        engine: Engine,
+        deadline: Deadline,
+        start: float,
+    ) -> None:
+        self.instance = instance
+        self.settings = settings
+        self.engine = engine
+        self.deadline = deadline
+        self.best: Packing | None = None
+        self.cost = math.inf
+        self.bound = 0.0
+        self.stopped_early = False
+        self.integer_master_cost: float | None = None
+        self.trace: list[TracePoint] = []
+        self.iterations = 0
+        self.columns: set[int] = set()
+        self.stage_seconds: dict[str, float] = defaultdict(float)
+        self._start = start
+        self._tallying = threading.Lock()
+
+    @property
+    def threads(self) -> int:
+        return self.settings.options.threads or usable_cores()
+
+    @property
+    def target(self) -> float:
+        """The most that a packing may cost and still be progress, with room for rounding error."""
+        if self.best is None:
+            return self.instance.dearest_packing * (1 + 1e-10)
+        return self.instance.next_below(self.cost) + 1e-10 * self.cost
+
+    @property
+    def proved(self) -> bool:
+        """No better packing exists; without a best packing, none at all."""
+        return self.cost == 0 or self.instance.round_up(self.bound) > self.target
+
+    @property
+    def over(self) -> bool:
+        return self.proved or self.deadline.expired
+
+    def random(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.settings.options.seed, *purpose])
+
+    def offer(self, packing: Packing) -> None:
+        """Keep the packing if it is complete and the cheapest so far."""
+        if packing.cost(self.instance) <= self.target:
+            rest = packing.rest(self.instance)
+            if not rest.demand.any() and rest.available.min() >= 0:
+                self.best = packing.without_surplus(self.instance)
+                self.cost = self.best.cost(self.instance)
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def count_iteration(self) -> None:
+        with self._tallying:
+            self.iterations += 1
+
+    def count_columns(self, patterns: Patterns) -> None:
+        with self._tallying:
+            self.columns.update(patterns.keys().tolist())
+
+    def record(self, lp_value: float) -> None:
+        unit = self.instance.cost_unit
+        point = TracePoint(
+            iteration=len(self.trace) + 1,
+            lp_value=lp_value * unit,
+            lower_bound=self.bound * unit,
+            columns=len(self.columns),
+            seconds=time.perf_counter() - self._start,
+        )
+        self.trace.append(point)
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            with self._tallying:
+                self.stage_seconds[stage] += time.perf_counter() - start

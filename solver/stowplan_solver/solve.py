@@ -1,0 +1,42 @@
+"""The solver's entry point. NumPy and Numba load on first use, so importing this is quick."""
+
+from stowplan_solver.checks import check_number
+from stowplan_solver.options import Options
+from stowplan_solver.problem import Problem
+from stowplan_solver.result import Result, Statistics, StopReason
+
+MAX_BUDGET = 7 * 24 * 3600
+
+
+def prepare() -> None:
+    """Load the compiled kernels, compiling them first if `kernels_cached()` is false."""
+    import stowplan_solver.engine  # noqa: F401 (declares the kernels)
+    from stowplan_solver.compiled import compile_kernels
+
+    compile_kernels()
+
+
+def solve(problem: Problem, *, budget: float = 30.0, options: Options | None = None) -> Result:
+    """The cheapest packing found within `budget` seconds, verified, with a lower bound.
+
+    Loading and compiling happen before the clock starts. Raises a `SolverError`.
+    """
+    check_number("budget", budget, most=MAX_BUDGET)
+    if not any(service.replicas for service in problem.services):
+        return _nothing_to_place()
+    prepare()
+    from stowplan_solver.engine import solve_now
+
+    return solve_now(problem, budget, options or Options())
+
+
+def _nothing_to_place() -> Result:
+    return Result(
+        patterns=(),
+        cost=0.0,
+        lower_bound=0.0,
+        stop_reason=StopReason.OPTIMAL,
+        solve_seconds=0.0,
+        statistics=Statistics(iterations=0, columns=0, stage_seconds={}),
+        trace=(),
+    )

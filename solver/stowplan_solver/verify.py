@@ -1,0 +1,69 @@
+"""A plain check of a result against its problem. It shares no code with the search."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from stowplan_solver.errors import VerificationError
+from stowplan_solver.problem import FIT_TOLERANCE, NodeType, Problem, Service
+from stowplan_solver.result import Result
+
+
+def verify(problem: Problem, result: Result) -> None:
+    """Raises VerificationError unless the result is a legal, exact and rightly priced packing."""
+    services = {service.name: service for service in problem.services}
+    node_types = {node_type.name: node_type for node_type in problem.node_types}
+    placed = dict.fromkeys(services, 0)
+    used: Counter[str] = Counter()
+    for pattern in result.patterns:
+        if pattern.node_type not in node_types or not pattern.replicas.keys() <= services.keys():
+            raise VerificationError(f"a pattern names what the problem lacks: {pattern}")
+        if pattern.count < 1 or min(pattern.replicas.values(), default=0) < 1:
+            raise VerificationError(f"a pattern is empty or has a count below 1: {pattern}")
+        held = [(services[name], replicas) for name, replicas in pattern.replicas.items()]
+        if faults := overloads(node_types[pattern.node_type], held, problem.sigmas):
+            raise VerificationError(f"{' and '.join(faults)}: {pattern}")
+        used[pattern.node_type] += pattern.count
+        for name, replicas in pattern.replicas.items():
+            placed[name] += replicas * pattern.count
+
+    for name, service in services.items():
+        if placed[name] != service.replicas:
+            raise VerificationError(f"{name!r}: {placed[name]} of {service.replicas} are placed")
+    for name, count in used.items():
+        available = node_types[name].available
+        if available is not None and count > available:
+            raise VerificationError(f"{name!r}: {count} nodes are used, {available} available")
+    cost = math.fsum(node_types[name].cost * count for name, count in used.items())
+    if not math.isclose(cost, result.cost, rel_tol=1e-9):
+        raise VerificationError(f"the nodes cost {cost}, not {result.cost}")
+    if result.lower_bound > result.cost:
+        raise VerificationError(f"the bound {result.lower_bound} is above the cost {result.cost}")
+    if result.optimal and result.lower_bound != result.cost:
+        raise VerificationError(f"called optimal at {result.cost}, bound {result.lower_bound}")
+
+
+def overloads(
+    node_type: NodeType,
+    held: Sequence[tuple[Service, int]],
+    sigmas: float,
+    tolerance: float = FIT_TOLERANCE,
+) -> list[str]:
+    """Each way in which these replicas overload one node."""
+    mean = math.fsum([service.cpu_mean * replicas for service, replicas in held])
+    variance = math.fsum([service.cpu_std**2 * replicas for service, replicas in held])
+    loads = [("cpu with its safety margin", mean + sigmas * math.sqrt(variance), node_type.cpu)]
+    if capacities := node_type.linear_capacity:
+        uses = [(service.linear_use, replicas) for service, replicas in held]
+        for name, capacity in capacities.items():
+            load = math.fsum([use.get(name, 0) * replicas for use, replicas in uses])
+            loads.append((name, load, capacity))
+    return [
+        f"{name} needs {load:,.12g} of {capacity:,.12g}"
+        for name, load, capacity in loads
+        if load > capacity * (1 + tolerance)
+    ] + [
+        f"{service.name!r} has {replicas} replicas, above its max_per_node"
+        for service, replicas in held
+        if service.max_per_node is not None and replicas > service.max_per_node
+    ]
