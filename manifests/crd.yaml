@@ -343,14 +343,16 @@ spec:
                     - MultiPath
                     - MultiColumnMultiPath
                     type: string
-                    description: Auto is the tuned path. The others are the paper's methods.
+                    description: 'Auto, the tuned path, or one of the paper''s: Baseline, MultiColumn,
+                      MultiPath, MultiColumnMultiPath.'
                     default: Auto
                   backend:
                     enum:
                     - HiGHS
                     - Gurobi
                     type: string
-                    description: The LP and integer solver. Gurobi needs gurobipy and a licence.
+                    description: 'The LP and integer solver: HiGHS, or Gurobi, which needs gurobipy and
+                      a licence.'
                     default: HiGHS
                   seed:
                     description: The same seed gives the same result unless the budget cuts in.

@@ -4,8 +4,9 @@ _BY_METHOD = "The method decides if left out."
 _ADDITION = "If left out, on for Auto only."
 
 SOLVER_HELP = {
-    "method": "Auto is the tuned path. The others are the paper's methods.",
-    "backend": "The LP and integer solver. Gurobi needs gurobipy and a licence.",
+    "method": "Auto, the tuned path, or one of the paper's: Baseline, MultiColumn, MultiPath, "
+    "MultiColumnMultiPath.",
+    "backend": "The LP and integer solver: HiGHS, or Gurobi, which needs gurobipy and a licence.",
     "seed": "The same seed gives the same result unless the budget cuts in.",
     "num_path": f"Exploration paths before the convergence stage. {_BY_METHOD}",
     "depth": f"Iterations on each exploration path. {_BY_METHOD}",

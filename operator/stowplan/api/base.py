@@ -42,7 +42,7 @@ def _refuse_boolean(value: object) -> object:
 
 # x-kubernetes-int-or-string refuses 0.73, so the type stays open. The API server applies
 # `minimum` to numbers only and `pattern` to strings only.
-QUANTITY_SCHEMA = {
+QUANTITY_SCHEMA: dict[str, Any] = {
     "x-kubernetes-preserve-unknown-fields": True,
     "minimum": 0,
     "pattern": units.QUANTITY_PATTERN,

@@ -98,7 +98,7 @@ def _fields_at(model: type[Model], location: Sequence[int | str]) -> dict[str, A
     keys = [key for key in location if isinstance(key, str)]
     if not keys:
         return fields
-    inner = fields[keys[0]]
+    inner: Any = fields[keys[0]]
     while get_args(inner):
         inner = get_args(inner)[0]
     return _fields_at(inner, keys[1:])

@@ -1,0 +1,5 @@
+"""A synthetic web shop. None of its figures was measured anywhere."""
+
+from stowplan.demo.shop import synthetic_history, synthetic_inventory, synthetic_plan
+
+__all__ = ["synthetic_history", "synthetic_inventory", "synthetic_plan"]

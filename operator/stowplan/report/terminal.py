@@ -1,0 +1,111 @@
+"""Results and plans as tables. Long cells wrap; nothing is cut short."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from stowplan.api import PackingPlanSpec, PackingPlanStatus, PatternStatus, ServiceStatus
+from stowplan.report.text import printable
+from stowplan_solver.result import Result, StopReason
+
+_WHY_STOPPED: dict[str, str] = {
+    StopReason.OPTIMAL: "proved optimal",
+    StopReason.BUDGET: "the budget ran out; a larger one may close the gap",
+    StopReason.EARLY_STOP: "stopped early by a throttle or a stage's time limit",
+    StopReason.EXHAUSTED: "the method ended with this gap",
+}
+_FIGURES = frozenset({"Count", "Pods", "Mean", "Std", "Request", "Advised"})
+
+
+def show_result(result: Result) -> None:
+    headline = {
+        "Nodes": f"{result.nodes:,}",
+        "Cost": _cost(result.cost, result.lower_bound, result.stop_reason),
+        "Solved in": f"{result.solve_seconds:.2f} s, {result.statistics.iterations:,} iterations, "
+        f"{result.statistics.columns:,} columns",
+    }
+    rows = [
+        (f"{pattern.count:,}", pattern.node_type, _contents(pattern.replicas.items()))
+        for pattern in result.patterns
+    ]
+    _show(_headline(headline), _table(("Count", "Node type", "Each node holds"), rows))
+
+
+def show_plan(spec: PackingPlanSpec, status: PackingPlanStatus) -> None:
+    summary = status.summary
+    assert summary, "a plan that has been solved has a summary"
+    nodes = f"{summary.current_nodes:,} today, {summary.recommended_nodes:,} recommended"
+    if summary.pinned_nodes:
+        nodes += f" ({summary.pinned_nodes:,} kept for pods outside the plan)"
+    headline = {
+        "Nodes": nodes,
+        "Cost": _cost(summary.cost, summary.lower_bound, summary.stop_reason),
+        "Confidence": f"{spec.confidence * 100:.10g}% for each node's CPU, "
+        "if replicas vary independently",
+        "Solved in": f"{summary.solve_seconds:.2f} s",
+    }
+    _show(
+        _headline(headline),
+        _table(
+            ("Service (CPU of one pod)", "Pods", "Mean", "Std", "Request", "Advised", "From"),
+            map(_service_row, status.services),
+        ),
+        _table(("Count", "Nodes", "Each node holds"), map(_pattern_row, status.patterns)),
+    )
+
+
+def _service_row(service: ServiceStatus) -> Sequence[str]:
+    return (
+        service.name,
+        f"{service.replicas:,}",
+        f"{service.cpu_mean * 1_000:.0f}m",
+        f"{service.cpu_std * 1_000:.0f}m",
+        service.current_cpu_request or "-",
+        service.recommended_cpu_request or "-",
+        service.source,
+    )
+
+
+def _pattern_row(pattern: PatternStatus) -> Sequence[str]:
+    nodes = pattern.node_type + (f": {', '.join(pattern.nodes)}" if pattern.nodes else "")
+    held = _contents((service.name, service.replicas) for service in pattern.services)
+    return f"{pattern.count:,}", nodes, held or "only pods outside the plan"
+
+
+def _contents(replicas: Iterable[tuple[str, int]]) -> str:
+    return ", ".join(f"{count}×{name}" for name, count in replicas)
+
+
+def _cost(cost: float, lower_bound: float, stop_reason: str) -> str:
+    return f"{cost:,.10g}, lower bound {lower_bound:,.10g}: {_WHY_STOPPED[stop_reason]}"
+
+
+def _headline(figures: dict[str, str]) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold")
+    for label, text in figures.items():
+        grid.add_row(label, text)
+    return grid
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for header in headers:
+        is_figure = header in _FIGURES
+        table.add_column(
+            header, justify="right" if is_figure else "left", overflow="fold", no_wrap=is_figure
+        )
+    for row in rows:
+        table.add_row(*map(printable, row))
+    return table
+
+
+def _show(headline: Table, *tables: Table) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(headline)
+    for table in tables:
+        if table.row_count:
+            console.print()
+            console.print(table)
