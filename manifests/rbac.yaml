@@ -21,7 +21,7 @@ rules:
     resources: [nodes, pods]
     verbs: [list]
   - apiGroups: [apps]
-    resources: [daemonsets, deployments, replicasets, statefulsets]
+    resources: [deployments, replicasets, statefulsets]
     verbs: [list]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
