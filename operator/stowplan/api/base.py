@@ -10,6 +10,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     WithJsonSchema,
+    model_validator,
 )
 from pydantic.alias_generators import to_camel
 
@@ -28,6 +29,15 @@ class Model(BaseModel):
         # A command pays only for the models that it uses.
         defer_build=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_fields(cls, raw: object) -> object:
+        """A field with no value, as in `usage:`, counts as left out, as it does in Kubernetes."""
+        if not isinstance(raw, dict) or None not in raw.values():
+            return raw
+        known = {field.alias for field in cls.model_fields.values()}
+        return {key: value for key, value in raw.items() if value is not None or key not in known}
 
     def to_json(self) -> dict[str, Any]:
         """As the API server stores it."""

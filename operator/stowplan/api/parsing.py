@@ -40,7 +40,6 @@ def parse_problem(raw: object) -> Problem:
 
 
 def _parse(model: type[_M], raw: object, *, root: str, raising: type[InvalidInputError]) -> _M:
-    raw = _without_nulls(raw)
     try:
         return model.model_validate(raw, by_alias=True, by_name=False)
     except ValidationError as error:
@@ -53,13 +52,6 @@ def _parse(model: type[_M], raw: object, *, root: str, raising: type[InvalidInpu
         if len(faults) > len(lines):
             lines.append(f"and {len(faults) - len(lines)} more")
         raise raising("\n".join(lines)) from None
-
-
-def _without_nulls(raw: object) -> object:
-    """An empty section or list, as in `usage:`, counts as left out, as it does in Kubernetes."""
-    if not isinstance(raw, Mapping):
-        return raw
-    return {key: _without_nulls(value) for key, value in raw.items() if value is not None}
 
 
 def _path(root: str, location: Sequence[int | str], raw: Any) -> str:

@@ -43,7 +43,7 @@ def read_documents(path: Path) -> list[Any]:
         documents = _load(text, is_named_json=path.suffix.lower() == ".json")
     except RecursionError:
         raise InvalidInputError(_TOO_DEEP) from None
-    except (ValueError, KeyError, AttributeError) as error:
+    except (ValueError, LookupError, AttributeError, TypeError) as error:
         # An endless integer, or a value that does not suit its explicit tag.
         raise InvalidInputError(f"holds a value that cannot be read: {error}") from None
     return [document for document in documents if document is not None]

@@ -12,6 +12,8 @@ _NUMBER = re.compile(r"[0-9]+([.,][0-9]+)?")
 _YEAR_FIRST = re.compile(r"^([0-9]{4})/([0-9]{2})/")
 # Unix seconds stay below this until the year 5138; milliseconds passed it in 1973.
 _MOST_SECONDS = 1e11
+# A spreadsheet's count of days would put a whole month into one step.
+_SPREADSHEET_DAYS = range(36_526, 73_051)
 
 
 def parse_timestamp(text: str) -> float:
@@ -21,6 +23,8 @@ def parse_timestamp(text: str) -> float:
         seconds = float(text.replace(",", "."))
         while seconds >= _MOST_SECONDS:
             seconds /= 1_000
+        if int(seconds) in _SPREADSHEET_DAYS and not seconds.is_integer():
+            raise ValueError("looks like a count of days; write it like 2026-03-02T10:05:00Z")
         return seconds
     iso = _YEAR_FIRST.sub(r"\1-\2-", text.upper().removesuffix("UTC").rstrip())
     try:

@@ -1,0 +1,160 @@
+import json
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import yaml
+
+import stowplan_solver
+from stowplan.cli import main
+from tests.builders import node, serving, workload
+
+PROBLEM = """\
+nodeTypes: [{name: standard, cpu: 4}]
+services: [{name: web, replicas: 7, cpu: {mean: 1, std: 0.1}}]
+"""
+PLAN = "{apiVersion: stowplan.io/v1alpha1, kind: PackingPlan, metadata: {name: shop}, spec: %s}"
+FILES = {
+    "problem.yaml": PROBLEM,
+    "misspelt.yaml": PROBLEM.replace("replicas", "replica"),
+    "too-large.yaml": PROBLEM.replace("mean: 1", "mean: 5"),
+    "odd-name.yaml": PROBLEM.replace("web", r'"[bold]\e[2J"'),
+    "plan.yaml": PLAN % "{}",
+    "what-if.yaml": PLAN % "{services: [{name: a, replicas: 2, cpu: 1}], "
+    "nodes: {types: [{name: b, cpu: 1}]}}",
+    "cluster.yaml": yaml.safe_dump_all([node("a"), node("b"), workload("web", 6)]),
+    "usage.csv": "timestamp,namespace,workload,cpu\n"
+    "2026-03-02T10:00:00Z,shop,web,0.2\n2026-03-02T10:05:00Z,shop,web,0.4\n",
+}
+OFFLINE = "plan -f plan.yaml --cluster cluster.yaml"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+
+    def run(command, *, exits=0):
+        with pytest.raises(SystemExit) as raised:
+            main(command.split())
+        printed = capsys.readouterr()
+        assert raised.value.code == exits, printed.err
+        return printed
+
+    return run
+
+
+@pytest.mark.parametrize(("output", "load"), [("json", json.loads), ("yaml", yaml.safe_load)])
+def test_solve_prints_the_result_document(run, output, load):
+    result = load(run(f"solve problem.yaml -o {output}").out)
+    expected = {"nodes": 3, "cost": 3, "lowerBound": 3, "optimal": True, "stopReason": "Optimal"}
+    assert expected.items() <= result.items()
+    assert sum(each["count"] * each["services"][0]["replicas"] for each in result["patterns"]) == 7
+    assert {"solveSeconds", "statistics", "trace"} <= result.keys()
+
+
+def test_a_name_in_a_table_stays_text(run):
+    assert r"×[bold]\x1b[2J" in run("solve odd-name.yaml").out
+
+
+def test_every_solver_option_is_a_flag(run):
+    usage = run("solve --help").out
+    for field in fields(stowplan_solver.Options):
+        assert f"--{field.name.replace('_', '-')} " in usage
+
+
+def test_flags_reach_the_solver(run, monkeypatch):
+    real_solve, calls = stowplan_solver.solve, []
+    monkeypatch.setattr(
+        stowplan_solver, "solve", lambda problem, **how: calls.append(how) or real_solve(problem)
+    )
+    run("solve problem.yaml --budget 1m --method multipath --sub-time-limit 250ms --no-diving")
+    options = stowplan_solver.Options(method="MultiPath", sub_time_limit=0.25, diving=False)
+    assert calls == [{"budget": 60, "options": options}]
+
+
+def test_compiling_is_announced(run, monkeypatch):
+    monkeypatch.setattr(stowplan_solver, "kernels_cached", lambda: False)
+    assert run("solve problem.yaml").err.count("Compiling") == 1
+
+
+def test_plan_from_files(run):
+    plan = json.loads(run(f"{OFFLINE} --usage usage.csv -o json").out)
+    assert (plan["kind"], plan["metadata"]) == ("PackingPlan", {"name": "shop"})
+    assert plan["status"]["summary"]["recommendedNodes"] == 1
+    assert plan["status"]["services"][0]["cpuMean"] == 0.3
+
+
+def test_plan_from_prometheus(run):
+    def half_a_core(_, form):
+        values = [[int(form[edge]), "0.5"] for edge in ("start", "end")]
+        return 200, {"data": {"result": [{"metric": {"pod": "web-5d9c7-x2x4k"}, "values": values}]}}
+
+    with serving(half_a_core) as url:
+        plan = json.loads(run(f"{OFFLINE} --prometheus {url} -o json").out)
+    assert plan["status"]["services"][0]["cpuMean"] == 0.5
+
+
+def test_plan_without_usage_says_that_it_plans_on_requests(run):
+    printed = run(OFFLINE)
+    assert "2 today, 2 recommended" in printed.out
+    assert "sized by its CPU requests" in printed.err
+
+
+def test_a_printed_plan_can_be_planned_again(run):
+    first = run(f"{OFFLINE} -o yaml").out
+    Path("plan.yaml").write_text(first)
+    second = run(f"{OFFLINE} -o yaml").out
+    assert yaml.safe_load(second)["spec"] == yaml.safe_load(first)["spec"]
+
+
+def test_a_what_if_plan_needs_no_cluster(run):
+    assert "0 today, 2 recommended" in run("plan -f what-if.yaml").out
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "message"),
+    [
+        ("solve absent.yaml", 2, "absent.yaml: cannot be read"),
+        ("solve misspelt.yaml", 2, "services[web].replica: unknown field; did you mean replicas?"),
+        ("solve cluster.yaml", 2, "holds 3 documents"),
+        ("solve problem.yaml --budget soon", 2, "must be a duration"),
+        ("solve problem.yaml --dual-objective-threshold inf", 2, "finite"),
+        ("solve too-large.yaml", 1, "web"),
+        ("plan -f problem.yaml", 2, "kind: PackingPlan"),
+        ("plan -f plan.yaml", 1, "--cluster"),
+        ("plan -f plan.yaml --cluster problem.yaml", 2, "no nodes, pods or workloads"),
+        (f"{OFFLINE} --usage usage.csv --prometheus x", 2, "give one"),
+    ],
+)
+def test_a_failure_is_a_message_and_an_exit_status(run, command, code, message):
+    printed = run(command, exits=code)
+    assert message in printed.err
+    assert printed.out == ""
+
+
+def test_the_demo_saves_nodes_within_80_columns(run):
+    printed = run("demo")
+    assert "synthetic" in printed.err
+    assert "18 today, 9 recommended" in printed.out
+    assert max(map(len, printed.out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    ("command", "unneeded"),
+    [
+        ("--help", {"numpy", "pydantic", "rich", "kubernetes", "kopf", "httpx"}),
+        ("solve problem.yaml", {"kubernetes", "kopf", "httpx"}),
+    ],
+)
+@pytest.mark.usefixtures("run")
+def test_a_command_imports_only_what_it_needs(command, unneeded):
+    arguments = [sys.executable, "-X", "importtime", "-m", "stowplan", *command.split()]
+    report = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in report.splitlines()}
+    assert "typer" in imported
+    assert not imported & unneeded

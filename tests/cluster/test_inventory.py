@@ -1,0 +1,101 @@
+import json
+
+import pytest
+import yaml
+
+from stowplan.cluster import read_dumps
+from stowplan.errors import InvalidInputError
+from tests.builders import container, inventory, node, owned_by, pod, workload
+
+SIDECAR = container("2") | {"restartPolicy": "Always"}
+
+
+def owners(cluster):
+    return {each.name: each.workload_id for each in cluster.pods}
+
+
+@pytest.mark.parametrize(
+    ("spec", "cores"),
+    [
+        ({"containers": [container("1"), container("500m")]}, 1.5),
+        ({"containers": [{"resources": {"limits": {"cpu": "2"}}}]}, 2),
+        ({"initContainers": [container("3"), container("2")]}, 3),
+        ({"initContainers": [SIDECAR]}, 3),
+        ({"initContainers": [SIDECAR, container("4")]}, 6),
+        ({"initContainers": [container("4"), SIDECAR]}, 4),
+        ({"overhead": {"cpu": "250m"}}, 1.25),
+        ({"resources": {"requests": {"cpu": "5"}}, "overhead": {"cpu": "1"}}, 6),
+    ],
+)
+def test_a_pod_is_as_large_as_the_scheduler_counts_it(spec, cores):
+    (web,) = inventory(workload("web", spec=spec)).workloads
+    assert web.requests["cpu"] == cores
+
+
+def test_what_admission_adds_to_a_pod_counts():
+    cluster = inventory(workload("web"), pod("web-x", owner="ReplicaSet/web-5d9c7", cpu="1100m"))
+    assert cluster.workloads[0].requests["cpu"] == 1.1
+
+
+def test_pods_belong_to_the_workload_at_the_top():
+    cluster = inventory(
+        workload("web"),
+        workload("web-old", kind="ReplicaSet", metadata=owned_by("Deployment/web")),
+        workload("web-bare", kind="ReplicaSet"),
+        workload("canary-1", kind="ReplicaSet", metadata=owned_by("Rollout/canary")),
+        workload("db", kind="StatefulSet"),
+        pod("a", owner="ReplicaSet/web-old"),
+        pod("b", owner="ReplicaSet/web-bare"),
+        pod("c", owner="ReplicaSet/canary-1"),
+        pod("d", owner="StatefulSet/db"),
+        pod("e", owner="Job/backup"),
+        pod("done", owner="Job/backup", phase="Succeeded"),
+    )
+    web, bare, db = "shop/deployment/web", "shop/replicaset/web-bare", "shop/statefulset/db"
+    assert [each.id for each in cluster.workloads] == [web, bare, db]
+    assert owners(cluster) == {"a": web, "b": bare, "c": None, "d": db, "e": None}
+
+
+def test_a_dump_of_pods_alone_implies_their_workloads():
+    labels = {"pod-template-hash": "5d9c7"}
+    pods = [pod(name, owner="ReplicaSet/web-5d9c7", labels=labels) for name in "ab"]
+    (web,) = inventory(*pods).workloads
+    assert (web.id, web.replicas) == ("shop/deployment/web", 2)
+
+
+def test_every_form_of_dump_gives_the_same_inventory(tmp_path):
+    objects = [node("a"), workload("web", 3), pod("p", "a")]
+    longhorn_node = {"apiVersion": "longhorn.io/v1beta2", "kind": "Node", "metadata": {"name": "z"}}
+    (tmp_path / "list.json").write_text(json.dumps({"kind": "List", "items": objects}))
+    (tmp_path / "all.yaml").write_text(yaml.safe_dump_all([*objects, longhorn_node, "text"]))
+    folder = tmp_path / "folder" / "inner"
+    folder.mkdir(parents=True)
+    (folder / "notes.txt").write_text("{ not: yaml")
+    for each in objects:
+        item = {key: value for key, value in each.items() if key != "kind"}
+        typed_list = {"kind": f"{each['kind']}List", "items": [item]}
+        (folder / f"{each['kind']}.json").write_text(json.dumps(typed_list))
+
+    for name in ("list.json", "all.yaml", "folder", "."):
+        assert read_dumps([tmp_path / name]) == inventory(*objects)
+
+
+def test_a_malformed_object_is_named():
+    with pytest.raises(InvalidInputError, match=r"Node a: status\.allocatable\.cpu: must be"):
+        inventory(node("a", cpu="lots"))
+
+
+def test_two_versions_of_one_object_are_refused():
+    with pytest.raises(InvalidInputError, match="Deployment web appears twice"):
+        inventory(workload("web", 1), workload("web", 2))
+
+
+def test_a_real_dump(data_dir):
+    cluster = read_dumps([data_dir / "clusters" / "three-nodes"])
+    assert [each.allocatable["cpu"] for each in cluster.nodes] == [4, 4, 4]
+    assert owners(cluster)["minio-7b45cd544d-2gwml"] == "minio/deployment/minio"
+
+
+def test_real_application_manifests(data_dir):
+    cluster = read_dumps([data_dir / "clusters" / "online-boutique.yaml"])
+    assert [each.replicas for each in cluster.workloads] == [1] * 12

@@ -1,0 +1,46 @@
+import pytest
+
+from stowplan.cluster import connect, read_cluster
+from stowplan.errors import ClusterError
+from tests.builders import inventory, node, serving, workload
+from tests.harness.kubeconfig import write_kubeconfig
+
+
+@pytest.fixture
+def read_from(tmp_path):
+    def read_from(answer):
+        with serving(answer) as url:
+            kubeconfig = write_kubeconfig(tmp_path / "config", server=url, token="test")
+            with connect(kubeconfig) as api_client:
+                return read_cluster(api_client)
+
+    return read_from
+
+
+def test_lists_are_read_page_by_page(read_from):
+    objects = {"nodes": [node("a"), node("b"), node("c")], "deployments": [workload("web")]}
+
+    def one_item_a_page(path, parameters):
+        assert "limit" in parameters
+        items = objects.get(path.rpartition("/")[2], [])
+        start = int(parameters.get("continue", 0))
+        metadata = {"continue": str(start + 1)} if start + 1 < len(items) else {}
+        return 200, {"metadata": metadata, "items": items[start : start + 1]}
+
+    assert read_from(one_item_a_page) == inventory(*objects["nodes"], *objects["deployments"])
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [((403, {}), "cannot list nodes .* 403 .*grant"), ((200, b"<html>"), "not a Kubernetes list")],
+)
+def test_a_refusal_says_what_to_do(read_from, answer, message):
+    with pytest.raises(ClusterError, match=message):
+        read_from(lambda *_: answer)
+
+
+def test_a_malformed_kubeconfig_is_not_quoted(tmp_path):
+    (tmp_path / "config").write_text("token: [hunter2")
+    with pytest.raises(ClusterError, match="malformed") as raised:
+        connect(tmp_path / "config")
+    assert "hunter2" not in str(raised.value)
