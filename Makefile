@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo lint test
+.PHONY: install demo lint test control-plane e2e cluster
 
 install: .venv/installed
 
@@ -19,5 +19,14 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint
+test: install lint
 	$(BIN)/pytest --ignore tests/e2e
+
+control-plane: install
+	$(BIN)/python -m tests.harness.binary
+
+e2e: install control-plane
+	$(BIN)/pytest tests/e2e
+
+cluster: install control-plane
+	$(BIN)/python -m tests.harness.local_cluster
