@@ -45,7 +45,7 @@ MULTIPLYING = "a0: &a0 [1]\n" + "".join(
 REFUSED = {
     "line 3: the key 'a' appears twice": "a: 1\nb: {a: 1}\na: 2",
     "the key 'a' appears twice": '{"a": 1, "a": 2}',
-    "line 2: not YAML": "a: 1\n\tb: 2",
+    "line 2: not YAML.*replace the tab": "a: 1\n\tb: 2",
     "line 2 is not UTF-8": "a: 1\nb: café".encode("cp1252"),
     "not a text file": b"PK\x03\x04\x00\x00",
     "nested more than": "a: " + "[" * 200 + "]" * 200,

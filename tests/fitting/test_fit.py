@@ -30,7 +30,7 @@ def fit(series, cpu):
         (Series("shop", pod="web-12"), "statefulset/web"),
         (Series("shop", pod=f"{LONG[:58]}x2x4k"), f"deployment/{LONG}"),
         (Series("shop", "web-api"), "deployment/web-api"),
-        (Series("shop", "StatefulSet/web"), "statefulset/web"),
+        (Series("shop", "statefulset/web"), "statefulset/web"),
         (Series("shop", "web", "web-0"), "statefulset/web"),
         (Series("shop", pod="web-worker-x2x4k"), None),
         (Series("shop", pod="web-7"), None),

@@ -31,6 +31,7 @@ def read(tmp_path):
         CLEAN.replace(HEADER, "Usage, March\n\n" + HEADER.upper()) + ",,,\n\n",
         CLEAN.replace("\n", ",\n"),
         CLEAN + CLEAN,
+        CLEAN.upper(),
         CLEAN.replace("0.25", '"250m"'),
         CLEAN.replace("T10", " 11").replace("Z", "+01:00"),
         CLEAN.replace("Z", ""),
@@ -77,6 +78,7 @@ def test_each_step_holds_the_peak_of_its_rows_within_the_window(read):
         (CLEAN.replace("1.5", "512Mi"), "too large for one pod"),
         (CLEAN.replace("1.5", "1,5"), "line 3: has 5 cells where the header has 4"),
         (CLEAN.replace(",1.5", ""), "line 3: has 3 cells"),
+        (CLEAN.replace("shop", "shop."), "line 2: namespace 'shop.'"),
         (CLEAN.replace("web", ""), "line 2: needs a namespace, and a workload or a pod"),
     ],
 )

@@ -10,11 +10,12 @@ from stowplan.api.selector import LabelSelector
 from stowplan.api.solver import SolverSpec
 
 MAX_STEPS = 50_000
+NAMESPACE_PATTERN = r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?$"
 
 # The API server applies the defaults inside an object only if the object is there.
 _FILLED_IN: dict[str, Any] = {"default": {}}
 
-Namespace = Annotated[str, Field(pattern=r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?$", max_length=63)]
+Namespace = Annotated[str, Field(pattern=NAMESPACE_PATTERN, max_length=63)]
 
 
 class WorkloadsSpec(Model):

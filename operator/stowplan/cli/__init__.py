@@ -1,5 +1,7 @@
 """The `stowplan` command. Each command imports what it needs when it runs, so help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -26,6 +28,7 @@ for _command in (demo, plan, solve, operator):
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    _collect_garbage_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -34,3 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except StowplanError as error:
         say(f"error: {error}")
         sys.exit(error.exit_code)
+
+
+def _collect_garbage_seldom() -> None:
+    """Scanning numba's objects, as they load and again at exit, is a third of a small solve."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

@@ -61,11 +61,20 @@ def _load(text: str, *, is_named_json: bool) -> list[Any]:
         _check_structure(text)
         return list(yaml.load_all(text, _Loader))
     except yaml.MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        cause = " ".join(filter(None, (error.problem, error.context)))
-        raise InvalidInputError(f"{line}not YAML: {cause}") from None
+        raise InvalidInputError(_explain(error, text)) from None
     except yaml.YAMLError as error:
         raise InvalidInputError(f"not YAML: {str(error).splitlines()[0]}") from None
+
+
+def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
+    index = error.problem_mark.line if error.problem_mark else 0
+    cause = " ".join(filter(None, (error.problem, error.context)))
+    # The parser often stumbles one line after the character that misled it.
+    nearby = "".join(text.split("\n")[max(index - 1, 0) : index + 1])
+    for character, name in (("\t", "tab"), ("\xa0", "no-break space")):
+        if character in nearby:
+            cause += f"; replace the {name} here with spaces"
+    return f"line {index + 1}: not YAML: {cause}"
 
 
 def _load_json(text: str) -> list[Any]:

@@ -38,7 +38,7 @@ class _Owners:
 
     def of(self, series: Series) -> list[str]:
         """More than one only if workloads of different kinds share the name given."""
-        named = self._by_name.get((series.namespace, series.workload.lower()), [])
+        named = self._by_name.get((series.namespace, series.workload), [])
         by_pod = self._of_pod(series.namespace, series.pod)
         if by_pod and (by_pod in named or not series.workload):
             return [by_pod]

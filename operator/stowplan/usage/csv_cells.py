@@ -3,7 +3,9 @@
 import re
 from datetime import UTC, datetime
 
+from stowplan.api.spec import NAMESPACE_PATTERN
 from stowplan.units import parse_quantity
+from stowplan.usage.history import Series
 
 MAX_CORES = 100_000
 
@@ -32,6 +34,15 @@ def parse_timestamp(text: str) -> float:
     except ValueError:
         raise ValueError("must be like 2026-03-02T10:05:00Z, or Unix seconds") from None
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def parse_series(namespace: str, workload: str, pod: str) -> Series:
+    """In lower case, as all Kubernetes names are."""
+    if not namespace or not (workload or pod):
+        raise ValueError("needs a namespace, and a workload or a pod")
+    if not re.fullmatch(NAMESPACE_PATTERN, namespace.lower()):
+        raise ValueError(f"namespace {namespace[:70]!r} must be only letters, digits and dashes")
+    return Series(namespace.lower(), workload.lower(), pod.lower())
 
 
 def parse_cores(text: str, *, decimal_comma: bool) -> float | None:

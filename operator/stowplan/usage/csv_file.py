@@ -14,7 +14,7 @@ import numpy as np
 from stowplan.api import UsageSpec
 from stowplan.errors import InvalidInputError
 from stowplan.files import naming_file, read_text
-from stowplan.usage.csv_cells import parse_cores, parse_timestamp
+from stowplan.usage.csv_cells import parse_cores, parse_series, parse_timestamp
 from stowplan.usage.history import History, Series, blank_samples
 
 _DELIMITERS = ",;\t|"
@@ -39,6 +39,7 @@ class _Samples:
         self.series: dict[Series, int] = {}
         self._header = header
         self._parse_timestamp = lru_cache(maxsize=2**16)(parse_timestamp)
+        self._parse_series = lru_cache(maxsize=None)(parse_series)
 
     def add(self, row: list[str]) -> None:
         names = self._header.names
@@ -55,9 +56,9 @@ class _Samples:
             if _normalised(row) == names:
                 return
             raise ValueError(f"{field} {cells[field][:40]!r} {error}") from None
-        series = Series(cells["namespace"], cells.get("workload", ""), cells.get("pod", ""))
-        if not series.namespace or not (series.workload or series.pod):
-            raise ValueError("needs a namespace, and a workload or a pod")
+        series = self._parse_series(
+            cells["namespace"], cells.get("workload", ""), cells.get("pod", "")
+        )
         if cores is not None:
             self.times.append(time)
             self.columns.append(self.series.setdefault(series, len(self.series)))
