@@ -9,8 +9,8 @@ from tests.harness.processes import eventually
 pytestmark = pytest.mark.usefixtures("operator")
 
 
-def test_a_plan_is_answered_in_its_status_an_event_and_metrics(cluster, operator):
-    cluster.create(what_if_plan("answered", replicas=10))
+def test_a_plan_is_answered_every_interval_until_it_is_deleted(cluster, operator):
+    cluster.create(what_if_plan("answered", replicas=10, interval="1s"))
 
     plan = cluster.settled("answered")
     assert condition(plan, "Ready")["status"] == "True"
@@ -18,12 +18,13 @@ def test_a_plan_is_answered_in_its_status_an_event_and_metrics(cluster, operator
     assert plan["status"]["summary"]["recommendedNodes"] == 3
     assert plan["metadata"].keys() == {"name", "uid", "generation"}
 
-    [event] = eventually(lambda: cluster.events("answered"), "an Event")
-    assert (event["type"], event["reason"]) == ("Normal", "Planned")
+    def successes():
+        return operator.metric("stowplan_results_total", plan="answered", reason="Planned") or 0
 
-    eventually(lambda: operator.samples(plan="answered"), "the plan's series")
+    eventually(lambda: successes() >= 2, "a second result")
     assert operator.metric("stowplan_recommended_nodes", plan="answered") == 3
-    assert operator.metric("stowplan_results_total", plan="answered", reason="Planned") == 1
+    [event] = cluster.events("answered")
+    assert (event["type"], event["reason"]) == ("Normal", "Planned")
 
     cluster.delete("answered")
     eventually(lambda: not operator.samples(plan="answered"), "the plan's series to go")
@@ -54,16 +55,6 @@ def test_a_failure_is_tried_again_without_repeating_its_event(cluster, operator)
 
     eventually(lambda: operator.metric("stowplan_results_total", plan="misspelt") > 1, "a retry")
     assert [event["type"] for event in cluster.events("misspelt")] == ["Warning"]
-
-
-def test_an_unchanged_plan_is_planned_again_every_interval(cluster, operator):
-    cluster.create(what_if_plan("periodic", replicas=4, interval="1s"))
-
-    def successes():
-        return operator.metric("stowplan_results_total", plan="periodic", reason="Planned") or 0
-
-    eventually(lambda: successes() >= 2, "a second result")
-    assert cluster.plan("periodic")["status"]["observedGeneration"] == 1
 
 
 @pytest.fixture

@@ -115,7 +115,7 @@ def test_prometheus_returns_the_solves_metrics(cluster, plan):
 
 
 def test_prometheus_returns_the_effort_of_column_generation(cluster, kubectl):
-    # A greedy packing meets the shop's bound at once. These sizes waste room, so take a proof.
+    # The shop needs no iteration. These sizes must waste room, which only the LP can prove.
     services = [
         {"name": name, "replicas": 100, "cpu": {"mean": cores}}
         for name, cores in [("small", 3), ("large", 5.5)]
