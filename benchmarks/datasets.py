@@ -86,7 +86,7 @@ def vector_cases(data: Path) -> Iterator[Case]:
             list(map(int, line.split())) for line in text.strip().splitlines()
         )
         services = [
-            Service(name=f"s{index}", replicas=demand, cpu_mean=size, resources=_named(further))
+            Service(name=f"s{index}", replicas=demand, cpu_mean=max(size, 0), resources=_named(further))
             for index, (size, *further, demand) in enumerate(items)
         ]
         node_type = NodeType(name="bin", cpu=cpu, resources=_named(capacities))
@@ -100,7 +100,7 @@ def vector_cases(data: Path) -> Iterator[Case]:
 
 
 def _named(amounts: list[int]) -> dict[str, float]:
-    return {f"r{index}": amount for index, amount in enumerate(amounts)}
+    return {f"r{index}": max(amount, 0) for index, amount in enumerate(amounts)}
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

@@ -1,4 +1,4 @@
-"""Lower bounds. Each is a price for every service, under which no node is worth more than it costs."""
+"""Lower bounds: prices for the services, under which no node is worth more than it costs."""
 
 import math
 from dataclasses import dataclass
@@ -53,13 +53,13 @@ def farley_prices(instance: Instance, values: Floats, ceilings: Floats) -> Price
 def resource_shares(instance: Instance) -> Floats:
     """Services × resources, CPU first: the least share of the largest node that a replica takes."""
     largest = instance.capacity.max(axis=0)
-    shares = instance.size[:, CPU:] / largest[CPU:]
+    shares: Floats = instance.size[:, CPU:] / largest[CPU:]
     shares[:, 0] = cpu_shares(instance.size, largest[CPU])
     return shares
 
 
-def fractional_prices(instance: Instance) -> Prices:
-    """The best bound from one resource alone, or from one service's limit per node."""
+def fractional_prices(instance: Instance) -> list[Prices]:
+    """The bounds from each resource alone, and from one service's limit per node."""
     shares = resource_shares(instance)
     ceilings = instance.capacity[:, CPU:] / instance.capacity[:, CPU:].max(axis=0)
     candidates = [
@@ -71,7 +71,18 @@ def fractional_prices(instance: Instance) -> Prices:
     alone = np.zeros(len(per_node))
     alone[widest] = 1
     candidates.append(farley_prices(instance, alone, np.full(len(ceilings), per_node[widest])))
-    return max(candidates, key=lambda prices: prices.value(instance))
+    return candidates
+
+
+def central_prices(instance: Instance, candidates: list[Prices]) -> Prices:
+    """The mean of those that tie for best: as valid as each, and it tells more patterns apart."""
+    values = [prices.value(instance) for prices in candidates]
+    least = max(values) - 0.01 * abs(max(values))
+    best = [prices for prices, value in zip(candidates, values, strict=True) if value >= least]
+    mean = best[0]
+    for known, prices in enumerate(best[1:], start=2):
+        mean = mean.toward(prices, 1 / known)
+    return mean
 
 
 def sorted_fill_bound(instance: Instance) -> float:

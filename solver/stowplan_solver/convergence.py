@@ -2,6 +2,7 @@
 
 import math
 
+from stowplan_solver.backends.interface import FULL_EFFORT
 from stowplan_solver.generation import Generation
 from stowplan_solver.instance import Instance
 from stowplan_solver.options import Options
@@ -40,42 +41,39 @@ def settled_above(instance: Instance, lp_value: float) -> float:
     return min(max(2 * lp_value - rounded, rounded - instance.cost_step + hair), lp_value - hair)
 
 
-def converge(generation: Generation, *, to_the_end: bool, prove: bool) -> Steps[None]:
-    """Iterate until no column improves the LP or, unless `to_the_end`, until it has settled.
+def is_settled(generation: Generation) -> bool:
+    """Whether that much is proved."""
+    return generation.bound >= settled_above(generation.run.instance, generation.relaxation.value)
 
-    Unless `prove`, it is enough that pricing at its present effort finds nothing.
+
+def converge(generation: Generation, *, to_the_end: bool) -> Steps[None]:
+    """`to_the_end`: until it is proved that no column improves the LP.
+
+    Otherwise until the LP seems settled, as far as pricing at its present effort can tell.
     """
-    run, master = generation.run, generation.master
+    run = generation.run
     should_stop = EarlyStop(run.settings.options)
     while generation.solve_master():
         value = generation.relaxation.value
         enough = math.inf if to_the_end else settled_above(run.instance, value)
-        if run.settings.is_auto:
+        if not to_the_end:
             shed_columns(generation)
-        added = 0
-        while not added and not run.deadline.expired:
-            if (generation.bound if prove else generation.estimate) >= enough:
-                break
-            timeouts = generation.pricing_timeouts
+        added, timeouts = 0, generation.pricing_timeouts
+        while generation.estimate < enough:
             added = len(generation.add_columns(enough))
             run.raise_bound(generation.bound)
-            yield generation.take_work()
-            if not added and timeouts < generation.pricing_timeouts:
-                run.stopped_early = True
+            if added or generation.complete or not to_the_end or run.deadline.expired:
                 break
-            if not added and (generation.complete or not prove):
+            if generation.pricing_timeouts > timeouts or generation.effort == FULL_EFFORT:
                 break
-            if not added:
-                generation.try_harder()
+            generation.try_harder()
         run.record(value)
-        if (
-            not added
-            or (run.proved and not to_the_end)
-            or run.bound > master.instance.dearest_packing + 1
-        ):
-            return
-        if should_stop(generation):
+        yield generation.take_work()
+        starved = not added and generation.pricing_timeouts > timeouts
+        if starved or (added and should_stop(generation)):
             run.stopped_early = True
+            return
+        if not added or (run.proved and not (to_the_end and run.incumbent.packing)):
             return
 
 

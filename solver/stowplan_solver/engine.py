@@ -2,12 +2,13 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from stowplan_solver.backends.highs import HighsEngine
 from stowplan_solver.backends.interface import Engine
 from stowplan_solver.deadline import Deadline
-from stowplan_solver.errors import InfeasibleError, NoPackingFoundError
+from stowplan_solver.errors import BackendError, InfeasibleError, NoPackingFoundError
 from stowplan_solver.instance import Instance, build_instance
 from stowplan_solver.methods import search
 from stowplan_solver.options import Backend, Options
@@ -20,28 +21,37 @@ from stowplan_solver.verify import verify
 
 
 def solve_now(problem: Problem, budget: float, options: Options) -> Result:
+    new_engine = _engine_class(options.backend)
     start = time.perf_counter()
     instance = build_instance(problem)
     # Naming and verifying the result takes a few times as long as reading the problem did.
     closing = min(4 * (time.perf_counter() - start), 2e-5 * len(instance.demand))
     with Deadline(start + budget - closing).armed() as deadline:
-        engine = _engine(options.backend, instance)
-        run = Run(instance, resolve(options, instance), engine, deadline, start)
+        run = Run(instance, resolve(options, instance), new_engine(instance), deadline, start)
         search(run)
         result = _result(run)
     verify(problem, result)
     return replace(result, solve_seconds=time.perf_counter() - start)
 
 
-def _engine(backend: Backend, instance: Instance) -> Engine:
-    return HighsEngine(instance)
+def _engine_class(backend: Backend) -> Callable[[Instance], Engine]:
+    if backend is Backend.HIGHS:
+        return HighsEngine
+    try:
+        from stowplan_solver.backends.gurobi import GurobiEngine
+    except ImportError as error:
+        raise BackendError(
+            "the Gurobi back end needs gurobipy. Install Stowplan with its `gurobi` extra, "
+            "or choose the HiGHS back end"
+        ) from error
+    return GurobiEngine
 
 
 def _result(run: Run) -> Result:
     instance = run.instance
-    if run.best is None:
+    if run.incumbent.packing is None:
         raise _no_packing(run)
-    patterns = _named(instance, run.best)
+    patterns = _named(instance, run.incumbent.packing)
     prices = {node_type.name: node_type.cost for node_type in instance.node_types}
     cost = _tidy(math.fsum(prices[pattern.node_type] * pattern.count for pattern in patterns))
     bound = _tidy(instance.round_up(run.bound) * instance.cost_unit)

@@ -16,7 +16,8 @@ _WAVE = 4
 def explore(root: Generation) -> None:
     """Walk short paths from samples of the master's columns, and give it all that they find."""
     run, master = root.run, root.master
-    paths = range(run.settings.num_path)
+    if not (paths := range(run.settings.num_path)):
+        return
     # The first path walks alone: before it there is nothing to sample.
     waves = [paths[:1], *(paths[first : first + _WAVE] for first in paths[1::_WAVE])]
     initial = len(master.patterns)

@@ -12,7 +12,7 @@ from stowplan_solver.run import Run
 
 LIGHT_EFFORT = 1_000
 _IMPROVING = 1e-8
-_SMOOTHING = 0.8
+_SMOOTHING = 0.6
 
 
 class Generation:
@@ -84,12 +84,13 @@ class Generation:
             ):
                 self.run.count_columns(patterns)
                 return patterns
-            smoothing = max(0.0, 2 * smoothing - 1.1)
+            smoothing = max(0.0, smoothing - 0.3)
 
     def _price(self, point: Prices) -> Patterns:
         instance, settings = self.master.instance, self.run.settings
         floors = (instance.cost + point.scarcity) * (1 + _IMPROVING) + _IMPROVING / 100
-        ceilings, found, batches = floors.copy(), floors.copy(), []
+        ceilings, found = floors.copy(), floors.copy()
+        batches: list[Patterns] = []
         wanted = settings.num_column
         if settings.is_auto and settings.options.num_column is None:
             wanted = max(2, wanted // len(floors))

@@ -9,7 +9,7 @@ from stowplan_solver.heuristics.first_fit import first_fit
 from stowplan_solver.instance import Instance
 from stowplan_solver.load import CPU, VARIANCE
 from stowplan_solver.patterns import Packing, Patterns
-from stowplan_solver.pricing.knapsack import most_per_node
+from stowplan_solver.pricing.bands import most_per_node
 
 
 def replica_sizes(instance: Instance) -> Floats:
@@ -21,12 +21,19 @@ def replica_sizes(instance: Instance) -> Floats:
     return np.maximum(sizes, 1e-9)
 
 
+def hardest_first(instance: Instance, sizes: Floats) -> Floats:
+    """A key: variance/mean, since like pools best with like; without variance, the size."""
+    variance, mean = instance.size[:, VARIANCE], instance.size[:, CPU]
+    key: Floats = np.arctan2(variance, mean) + 1e-9 * sizes
+    return key
+
+
 def greedy_packings(instance: Instance, deadline: Deadline) -> list[Packing]:
-    """First fit by falling size and, since like pools best with like, by falling variance/mean."""
+    """First fit by falling variance/mean, and by falling size."""
     sizes = replica_sizes(instance)
     keys = [sizes]
     if instance.size[:, VARIANCE].any():
-        keys.append(np.arctan2(instance.size[:, VARIANCE], instance.size[:, CPU]))
+        keys.insert(0, hardest_first(instance, sizes))
     packings: list[Packing] = []
     for key in keys:
         if not (packings and deadline.expired):

@@ -30,13 +30,17 @@ def solve_over(
     if solution.usage is not None:
         packing = Packing.of(patterns, solution.usage)
         run.integer_master_cost = min(run.integer_master_cost or math.inf, packing.cost(instance))
-        run.offer(packing)
+        run.incumbent.offer(packing)
     return solution
 
 
 def cutoff_for(run: Run) -> float:
-    """Halfway to the next cost, so that the back end's tolerances cannot cut off a better packing."""
-    return run.target + run.instance.cost_step / 2 if run.best is not None else math.inf
+    """Halfway to the next cost, so that the back end's tolerances cut off no better packing."""
+    return (
+        run.incumbent.target + run.instance.cost_step / 2
+        if run.incumbent.packing is not None
+        else math.inf
+    )
 
 
 def close_gap(
@@ -47,7 +51,7 @@ def close_gap(
     A packing costs the proof's bound plus the reduced costs of its patterns, at least. So one that
     meets the target has no pattern whose reduced cost is above the gap between the two.
     """
-    instance, target = run.instance, run.target
+    instance, target = run.instance, run.incumbent.target
     gap = target - proof.value(instance) + 1e-9 * (1 + target)
     batches = []
     for node_type, capacity in enumerate(instance.capacity):
@@ -74,6 +78,6 @@ def close_gap(
         math.inf if solution.usage is None else Packing.of(patterns, solution.usage).cost(instance)
     )
     # A solution that the run did not take was off by the back end's tolerance, and proves nothing.
-    if solution.complete and found > run.target:
-        run.raise_bound(run.cost)
+    if solution.complete and found > run.incumbent.target:
+        run.raise_bound(run.incumbent.cost)
     yield 10_000 * len(patterns)

@@ -12,7 +12,7 @@ from stowplan_solver.deadline import Deadline
 from stowplan_solver.instance import Instance
 from stowplan_solver.patterns import Patterns
 
-# The price of leaving a replica out, in dearest nodes. It keeps the LP feasible; no bound rests on it.
+# The cost of leaving a replica out, which keeps the LP feasible. No bound rests on it.
 _UNPLACED_COST = 1e3
 
 
@@ -78,7 +78,7 @@ class Master:
         changed = np.flatnonzero(before != after)
         self._program.set_least(changed, after[changed])
         self.instance = rest
-        proper = (self.patterns.count <= rest.demand[self.patterns.service]).all(axis=1)
+        proper = np.asarray((self.patterns.count <= rest.demand[self.patterns.service]).all(axis=1))
         switched = np.flatnonzero(proper != self._open)
         self._program.set_upper(self._first + switched, np.where(proper[switched], math.inf, 0))
         self._open = proper

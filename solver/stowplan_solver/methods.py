@@ -1,39 +1,65 @@
 """The order of the stages, for the paper's methods and for Auto."""
 
+from collections.abc import Iterator
 from itertools import count
 
-from stowplan_solver.bounds import fractional_prices, sorted_fill_bound
-from stowplan_solver.convergence import converge
+from stowplan_solver.bounds import central_prices, fractional_prices, sorted_fill_bound
+from stowplan_solver.convergence import converge, is_settled
 from stowplan_solver.ensemble import explore
 from stowplan_solver.generation import Generation
 from stowplan_solver.greedy import greedy_packings, single_service_patterns
 from stowplan_solver.integer_master import close_gap, cutoff_for, solve_over
+from stowplan_solver.lifting import lift_prices
+from stowplan_solver.local_search import LocalSearch
 from stowplan_solver.master import Master
-from stowplan_solver.patterns import Packing
+from stowplan_solver.patterns import Packing, Patterns
 from stowplan_solver.rounding import dive
 from stowplan_solver.run import Run, Steps, finish
 from stowplan_solver.selection import select_columns
+from stowplan_solver.turns import search_locally, take_turns
+
+# Above this many services the LP is slow enough to try for a bound without it first.
+_MANY_SERVICES = 80
+_LOCAL_SEARCH_STEPS = 50_000_000
+_LAST_ROUND_WITHOUT_DIVING = 6
+_MOST_LISTED = 16_000
 
 
 def search(run: Run) -> None:
+    instance, settings = run.instance, run.settings
     with run.timing("greedy"):
-        packings = greedy_packings(run.instance, run.deadline)
+        packings = greedy_packings(instance, run.deadline)
         for packing in packings:
-            run.offer(packing)
+            run.incumbent.offer(packing)
     with run.timing("bounds"):
-        proof = fractional_prices(run.instance)
-        run.raise_bound(max(proof.value(run.instance), sorted_fill_bound(run.instance)))
-    if run.deadline.expired or (run.proved and (run.settings.is_auto or run.best is None)):
+        candidates = fractional_prices(instance)
+        run.raise_bound(max(prices.value(instance) for prices in candidates))
+        run.raise_bound(sorted_fill_bound(instance))
+    # A named method runs to its end as the paper has it, unless there is no packing to be found.
+    if run.deadline.expired or (run.proved and (settings.is_auto or not run.incumbent.packing)):
         return
-    root = Generation(run, Master(run.instance, run.engine), run.engine.pricer(), proof)
-    run.count_columns(root.master.add(single_service_patterns(run.instance)))
-    finish(_auto(root, packings) if run.settings.is_auto else _paper(root))
+
+    proof = central_prices(instance, candidates)
+    root = Generation(run, Master(instance, run.engine), run.engine.pricer(), proof)
+    run.count_columns(root.master.add(single_service_patterns(instance)))
+    stages = _auto(root, packings) if settings.is_auto else _paper(root)
+    if not settings.local_search:
+        finish(stages)
+        return
+    local = LocalSearch(instance, packings[0], run.random(2), run.deadline)
+    if settings.is_auto:
+        take_turns(root, stages, local)
+    else:
+        finish(stages)
+        local.incumbent.offer(run.incumbent.packing)
+        search_locally(run, local, local.steps(), _LOCAL_SEARCH_STEPS, run.bound)
+        run.incumbent.offer(local.incumbent.packing)
 
 
 def _paper(root: Generation) -> Steps[None]:
     run = root.run
     explore(root)
-    yield from converge(root, to_the_end=True, prove=True)
+    yield from converge(root, to_the_end=True)
     patterns = root.master.patterns
     if run.settings.diving:
         yield from dive(root, discrepancies=0, attempt=0)
@@ -43,29 +69,48 @@ def _paper(root: Generation) -> Steps[None]:
 
 
 def _auto(root: Generation, packings: list[Packing]) -> Steps[None]:
+    """Rounds of growing effort, until the gap is closed or the budget spent."""
     run = root.run
-    for packing in packings:
+    if len(run.instance.demand) > _MANY_SERVICES:
+        yield from lift_prices(root)
+    for packing in [*packings, run.incumbent.packing or Packing.empty()]:
         run.count_columns(root.master.add(packing.patterns))
-    if run.settings.num_path:
-        explore(root)
-    yield from converge(root, to_the_end=False, prove=False)
+    explore(root)
+    yield from converge(root, to_the_end=False)
+    patterns = root.master.patterns
     for attempt in count():
-        if run.settings.diving:
-            yield from dive(root, discrepancies=min(attempt, 3), attempt=attempt)
-        if not run.over and not run.stopped_early:
-            yield from converge(root, to_the_end=False, prove=True)
-        if not run.over and attempt:
-            scale = 2 ** min(attempt, 6)
-            yield from close_gap(
-                run,
-                root.proof,
-                most_patterns=500 * scale,
-                most_steps=10**6 * scale,
-                nodes=200 * scale,
-            )
-        if not run.over and attempt == 2:
-            solve_over(
-                run, select_columns(run, root.master.patterns), cutoff=cutoff_for(run), nodes=200
-            )
-        if run.over:
+        for stage in _round(root, attempt, patterns):
+            if run.over:
+                return
+            yield from stage
+        if run.stopped_early or (attempt == _LAST_ROUND_WITHOUT_DIVING and not run.settings.diving):
             return
+
+
+def _round(root: Generation, attempt: int, patterns: Patterns) -> Iterator[Steps[None]]:
+    run = root.run
+    if run.settings.diving:
+        yield dive(root, discrepancies=min(attempt, 3), attempt=attempt)
+    if not run.stopped_early and not is_settled(root):
+        root.try_harder()
+        yield converge(root, to_the_end=False)
+    if attempt:
+        scale = 2 ** min(attempt, 20)
+        most_patterns = min(500 * scale, _MOST_LISTED)
+        yield close_gap(
+            run,
+            root.proof,
+            most_patterns=most_patterns,
+            most_steps=10**6 * scale,
+            nodes=100 * scale,
+        )
+    if attempt % 4 == 2 or run.stopped_early or not (attempt or run.settings.diving):
+        yield _integer_master(
+            run, Patterns.join([patterns, root.master.patterns]), 100 * (1 + attempt)
+        )
+
+
+def _integer_master(run: Run, patterns: Patterns, nodes: int) -> Steps[None]:
+    selected = select_columns(run, patterns)
+    solve_over(run, selected, cutoff=cutoff_for(run), nodes=nodes)
+    yield 20_000 * len(selected)

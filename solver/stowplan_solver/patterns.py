@@ -56,6 +56,15 @@ class Patterns:
     def clipped(self, demand: Ints) -> "Patterns":
         return Patterns(self.node_type, self.service, np.minimum(self.count, demand[self.service]))
 
+    def widened(self, spare: int) -> "Patterns":
+        """A copy with each row's services first, and room for `spare` more."""
+        width = max(1, np.count_nonzero(self.count, axis=1).max(initial=0))
+        order = np.argsort(self.count == 0, axis=1, kind="stable")[:, :width]
+        service, count = np.zeros((2, len(self), width + spare), np.int64)
+        service[:, :width] = np.take_along_axis(self.service, order, axis=1)
+        count[:, :width] = np.take_along_axis(self.count, order, axis=1)
+        return Patterns(self.node_type, service, count)
+
     def distinct(self) -> "Patterns":
         return self[np.sort(np.unique(self.keys(), return_index=True)[1])]
 

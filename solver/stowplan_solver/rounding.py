@@ -1,4 +1,4 @@
-"""Diving: fix some of the LP's patterns, solve the rest again, and backtrack a limited number of times."""
+"""Diving: fix some of the LP's patterns, solve the rest again, and backtrack a few times."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ def dive(root: Generation, *, discrepancies: int, attempt: int) -> Steps[None]:
         rest = node.fixed.rest(run.instance)
         master.restrict(rest)
         clipped = node.in_use.clipped(rest.demand)
-        master.add(clipped[clipped.count.any(axis=1)])
+        master.add(clipped[np.flatnonzero(clipped.count.any(axis=1))])
         generation = Generation(run, master, root.pricer, root.proof)
         generation.centre = node.centre
         spent = node.fixed.cost(run.instance)
@@ -71,7 +71,7 @@ def _solve_rest(generation: Generation, spent: float) -> Steps[bool]:
     """Whether the rest may still be packed within the target."""
     run = generation.run
     while True:
-        allowed = run.target - spent + _WHOLE
+        allowed = run.incumbent.target - spent + _WHOLE
         if generation.estimate > allowed or not generation.solve_master():
             return False
         value = generation.relaxation.value
@@ -88,7 +88,9 @@ def _solve_rest(generation: Generation, spent: float) -> Steps[bool]:
 def _complete(run: Run, partial: Packing, sizes: Floats) -> None:
     with run.timing("greedy"):
         rest = partial.rest(run.instance)
-        run.offer(Packing.join([partial, fill_in_order(rest, sizes, sizes, run.deadline)]))
+        run.incumbent.offer(
+            Packing.join([partial, fill_in_order(rest, sizes, sizes, run.deadline)])
+        )
 
 
 def _choices(

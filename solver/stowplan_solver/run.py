@@ -1,6 +1,5 @@
 """What all stages of one solve share: the best packing, the best bound and the tallies."""
 
-import math
 import threading
 import time
 from collections import defaultdict
@@ -12,8 +11,9 @@ import numpy as np
 
 from stowplan_solver.backends.interface import Engine
 from stowplan_solver.deadline import Deadline
+from stowplan_solver.incumbent import Incumbent
 from stowplan_solver.instance import Instance
-from stowplan_solver.patterns import Packing, Patterns
+from stowplan_solver.patterns import Patterns
 from stowplan_solver.result import TracePoint
 from stowplan_solver.settings import Settings, usable_cores
 
@@ -47,8 +47,7 @@ class Run:
         self.settings = settings
         self.engine = engine
         self.deadline = deadline
-        self.best: Packing | None = None
-        self.cost = math.inf
+        self.incumbent = Incumbent(instance)
         self.bound = 0.0
         self.stopped_early = False
         self.integer_master_cost: float | None = None
@@ -64,16 +63,8 @@ class Run:
         return self.settings.options.threads or usable_cores()
 
     @property
-    def target(self) -> float:
-        """The most that a packing may cost and still be progress, with room for rounding error."""
-        if self.best is None:
-            return self.instance.dearest_packing * (1 + 1e-10)
-        return self.instance.next_below(self.cost) + 1e-10 * self.cost
-
-    @property
     def proved(self) -> bool:
-        """No better packing exists; without a best packing, none at all."""
-        return self.cost == 0 or self.instance.round_up(self.bound) > self.target
+        return self.incumbent.is_proved_by(self.bound)
 
     @property
     def over(self) -> bool:
@@ -81,14 +72,6 @@ class Run:
 
     def random(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.settings.options.seed, *purpose])
-
-    def offer(self, packing: Packing) -> None:
-        """Keep the packing if it is complete and the cheapest so far."""
-        if packing.cost(self.instance) <= self.target:
-            rest = packing.rest(self.instance)
-            if not rest.demand.any() and rest.available.min() >= 0:
-                self.best = packing.without_surplus(self.instance)
-                self.cost = self.best.cost(self.instance)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from stowplan_solver.compiled import Floats, Ints, kernel, routine
-from stowplan_solver.load import CPU, VARIANCE, fits_with
-from stowplan_solver.pricing.knapsack import margin_bands, most_per_node, new_knapsack, relax
+from stowplan_solver.load import VARIANCE, fits_with
+from stowplan_solver.pricing.bands import most_per_node, survey
+from stowplan_solver.pricing.knapsack import load_band, new_knapsack
 from stowplan_solver.pricing.search import (
     BEST_LENGTH,
-    CHORD_ERROR,
     DEPTH,
     NEXT,
     STEPS,
@@ -18,6 +18,8 @@ from stowplan_solver.pricing.search import (
     widest_pattern,
 )
 from stowplan_solver.pricing.shortlist import filled_rows, write_row
+
+_MOST_CELLS = 4_000_000
 
 
 @kernel("f8[::1], f8[:, ::1], i8[::1], f8[::1], f8, i8, i8, i8[::1]")
@@ -34,16 +36,16 @@ def all_patterns(
     """Their services and counts, whether the list is complete, and the steps taken."""
     most = most_per_node(size, limit, capacity)
     width = widest_pattern(size, most, capacity)
+    most_patterns = min(most_patterns, _MOST_CELLS // width)
     shape = (most_patterns + 1, width)
     service, count = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
     knapsack, branch = new_knapsack(len(most), len(capacity)), new_branch(width, len(capacity))
     state, held = branch.state, np.zeros(len(most), np.int64)
-    blend = np.full(len(capacity), 1 / (len(capacity) - CPU))
-    edges = margin_bands(size, most, capacity[CPU], CHORD_ERROR)
+    bands = survey(values, size, most, capacity, floor, stop)
     rows = 0
-    for band in range(len(edges) - 1):
-        low, high = edges[band], edges[band + 1]
-        length = relax(knapsack, values, size, most, capacity, low, high, blend, len(blend), floor)
+    for band in range(len(bands.bound)):
+        low, high = bands.edge[band], bands.edge[band + 1]
+        length = load_band(knapsack, bands, band, values, size, most, floor)
         state[DEPTH], state[NEXT] = 0, 0
         variance, complete = band_variance(high), False
         while not complete:

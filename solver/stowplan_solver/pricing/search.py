@@ -2,7 +2,7 @@
 
     max values·a   so that   μ·a + √(σ²·a) ≤ cpu,   uses·a ≤ capacities,   0 ≤ a ≤ limit,  a whole.
 
-Each band's knapsack (see `knapsack`) orders the services and bounds the search; the true fit test
+Each band's knapsack (see `bands`) orders the services and bounds the search; the true fit test
 decides what is a pattern.
 """
 
@@ -12,24 +12,15 @@ import numpy as np
 
 from stowplan_solver.compiled import Floats, Ints, is_raised, kernel, routine
 from stowplan_solver.load import CPU, VARIANCE, copies_that_fit, fits_with
-from stowplan_solver.pricing.knapsack import (
-    ROOM,
-    Knapsack,
-    dantzig_bound,
-    margin_bands,
-    most_per_node,
-    new_knapsack,
-    relax,
-)
+from stowplan_solver.pricing.bands import ROOM, most_per_node, survey
+from stowplan_solver.pricing.knapsack import Knapsack, dantzig_bound, load_band, new_knapsack
 from stowplan_solver.pricing.shortlist import (
     filled_rows,
     new_shortlist,
+    sort_by_falling,
     weakest,
     write_row,
 )
-
-CHORD_ERROR = 2e-4
-_BLEND_ROUNDS = 6
 
 
 class Branch(NamedTuple):
@@ -171,15 +162,19 @@ def best_patterns(
     shortlist = new_shortlist(wanted, width, floor)
     knapsack, branch = new_knapsack(len(most), len(capacity)), new_branch(width, len(capacity))
     state = branch.state
-    blend = np.full(len(capacity), 1 / (len(capacity) - CPU))
-    edges = margin_bands(size, most, capacity[CPU], CHORD_ERROR)
+    bands = survey(values, size, most, capacity, floor, stop)
+    by_promise = np.arange(len(bands.bound))
+    sort_by_falling(bands.bound, by_promise, len(by_promise))
+    state[STEPS] = len(by_promise) * len(most) * (len(capacity) - CPU) ** 2 // 2
     row, found, unexplored = weakest(shortlist), floor, floor
-    for band in range(len(edges) - 1):
-        low, high = edges[band], edges[band + 1]
-        rounds = 0 if is_raised(stop) else _BLEND_ROUNDS
-        cut = shortlist.value[row]
-        length = relax(knapsack, values, size, most, capacity, low, high, blend, rounds, cut)
-        state[STEPS] += len(most) + 8 * length
+    for band in by_promise:
+        if bands.bound[band] <= shortlist.value[row]:
+            break
+        if is_raised(stop):
+            unexplored = max(unexplored, bands.bound[band])
+            break
+        length = load_band(knapsack, bands, band, values, size, most, shortlist.value[row])
+        state[STEPS] += len(most) // 2 + 8 * length
         for root in range(length):
             cut = shortlist.value[row]
             bound = dantzig_bound(
@@ -188,19 +183,19 @@ def best_patterns(
             if bound <= cut:
                 break
             state[DEPTH], state[NEXT] = 0, root
-            last_step, variance = state[STEPS] + steps_per_root, band_variance(high)
+            last_step, variance = state[STEPS] + steps_per_root, band_variance(bands.edge[band + 1])
             value, complete = descend(
                 knapsack, length, branch, root + 1, capacity, variance, cut, False, last_step, stop
             )
             if not complete:
                 unexplored = max(unexplored, bound)
             found = max(found, value)
-            if value > cut and not (band and _is_listed(shortlist.value, value)):
+            if value > cut and not (len(by_promise) > 1 and _is_listed(shortlist.value, value)):
                 shortlist.value[row] = value
                 best = branch.best_service, branch.best_count, state[BEST_LENGTH]
-                write_row(shortlist.service, shortlist.count, row, *best)
+                write_row(shortlist.service, shortlist.copies, row, *best)
                 row = weakest(shortlist)
-    services, counts = filled_rows(shortlist.service, shortlist.count)
+    services, counts = filled_rows(shortlist.service, shortlist.copies)
     return services, counts, max(found, unexplored), unexplored <= found, state[STEPS]
 
 

@@ -11,7 +11,7 @@ class Shortlist(NamedTuple):
     value: Floats
     """Of each row; a row that holds no pattern yet has the floor that a pattern must beat."""
     service: Ints
-    count: Ints
+    copies: Ints
 
 
 @routine

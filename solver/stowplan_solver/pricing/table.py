@@ -62,9 +62,9 @@ def best_by_table(
             held += 1
         if held:
             shortlist.value[row] = total
-            write_row(shortlist.service, shortlist.count, row, services, counts, held)
+            write_row(shortlist.service, shortlist.copies, row, services, counts, held)
             row = weakest(shortlist)
-    listed_services, listed_counts = filled_rows(shortlist.service, shortlist.count)
+    listed_services, listed_counts = filled_rows(shortlist.service, shortlist.copies)
     return listed_services, listed_counts, max(floor, best[0, capacity])
 
 

@@ -1,0 +1,206 @@
+"""The paper's back end: the master, the pricing problem and the integer master, all on Gurobi."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+
+from stowplan_solver.backends.interface import (
+    FULL_EFFORT,
+    Columns,
+    IntegerSolution,
+    LpSolution,
+    Priced,
+)
+from stowplan_solver.compiled import Floats, Ints
+from stowplan_solver.deadline import Deadline
+from stowplan_solver.errors import BackendError
+from stowplan_solver.instance import Instance
+from stowplan_solver.load import CPU, VARIANCE
+from stowplan_solver.patterns import Patterns
+from stowplan_solver.pricing.bands import most_per_node
+
+# Gurobi's bounds hold only to its tolerances, and ours must hold outright.
+_BOUND_MARGIN = 1e-6
+_STEPS_PER_NODE = 100
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 0, 1
+_OTHERWISE = "or choose the HiGHS back end, which needs no licence and has no size limit"
+
+
+class GurobiEngine:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        # An environment must stay on one thread.
+        self._local = threading.local()
+        self.new_model()
+
+    def linear_program(self, least: Floats) -> "GurobiProgram":
+        return GurobiProgram(self.new_model(), least)
+
+    def pricer(self) -> "GurobiPricer":
+        return GurobiPricer(self, self._instance)
+
+    def solve_integer(
+        self, columns: Columns, least: Floats, *, cutoff: float, nodes: int, deadline: Deadline
+    ) -> IntegerSolution:
+        model = self.new_model()
+        variables = _add_columns(model, _add_rows(model, least), columns, GRB.INTEGER)
+        model.Params.MIPGap, model.Params.Cutoff, model.Params.NodeLimit = 0, cutoff, nodes
+        status = _optimize(model, deadline)
+        usage = np.rint(model.getAttr("X", variables)).astype(np.int64) if model.SolCount else None
+        complete = status in (GRB.OPTIMAL, GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
+        return IntegerSolution(usage, complete=complete, timed_out=status == GRB.TIME_LIMIT)
+
+    def new_model(self) -> gurobipy.Model:
+        with _plain_errors():
+            if not hasattr(self._local, "environment"):
+                # One thread a model: Gurobi's choice among equal optima depends on its threads.
+                self._local.environment = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
+            return gurobipy.Model(env=self._local.environment)
+
+
+class GurobiProgram:
+    def __init__(self, model: gurobipy.Model, least: Floats) -> None:
+        self._model = model
+        self._rows = _add_rows(model, least)
+        self._variables: list[gurobipy.Var] = []
+        model.Params.OptimalityTol, model.Params.Method = 1e-9, _DUAL_SIMPLEX
+
+    def add(self, columns: Columns) -> None:
+        self._variables += _add_columns(self._model, self._rows, columns, GRB.CONTINUOUS)
+
+    def remove(self, columns: Ints) -> None:
+        self._model.remove([self._variables.pop(column) for column in columns[::-1]])
+
+    def set_upper(self, columns: Ints, upper: Floats) -> None:
+        self._model.setAttr("UB", [self._variables[column] for column in columns], upper.tolist())
+        self._model.Params.Method = _DUAL_SIMPLEX
+
+    def set_least(self, rows: Ints, least: Floats) -> None:
+        self._model.setAttr("RHS", [self._rows[row] for row in rows], least.tolist())
+        self._model.Params.Method = _DUAL_SIMPLEX
+
+    def solve(self, deadline: Deadline) -> LpSolution | None:
+        model = self._model
+        status = _optimize(model, deadline)
+        if status == GRB.TIME_LIMIT:
+            return None
+        if status != GRB.OPTIMAL:
+            raise BackendError(f"Gurobi could not solve the master: its status is {status}")
+        model.Params.Method = _PRIMAL_SIMPLEX
+        duals = np.array(model.getAttr("Pi", self._rows))
+        return LpSolution(model.ObjVal, duals, int(model.IterCount))
+
+    def usage(self) -> Floats:
+        return np.array(self._model.getAttr("X", self._variables))
+
+
+class GurobiPricer:
+    """One model for each node type, built once; a call changes only its objective and bounds."""
+
+    def __init__(self, engine: GurobiEngine, instance: Instance) -> None:
+        self._engine = engine
+        self._instance = instance
+        self._models: dict[int, tuple[gurobipy.Model, list[gurobipy.Var]]] = {}
+
+    def price(
+        self,
+        node_type: int,
+        values: Floats,
+        limit: Ints,
+        *,
+        floor: float,
+        wanted: int,
+        effort: int,
+        deadline: Deadline,
+    ) -> Priced:
+        size, capacity = self._instance.size, self._instance.capacity[node_type]
+        if node_type not in self._models:
+            self._models[node_type] = _pricing_model(self._engine.new_model(), size, capacity)
+        model, replicas = self._models[node_type]
+        most = most_per_node(size, limit, capacity)
+        model.setAttr("Obj", replicas, values.tolist())
+        model.setAttr("UB", replicas, most.tolist())
+        model.Params.Cutoff, model.Params.PoolSolutions = floor, wanted
+        model.Params.NodeLimit = math.inf if effort == FULL_EFFORT else effort // _STEPS_PER_NODE
+        status = _optimize(model, deadline)
+
+        found = []
+        for model.Params.SolutionNumber in range(model.SolCount):
+            pattern = np.rint(model.getAttr("Xn", replicas)).astype(np.int64)
+            # Gurobi lets a constraint be missed by a millionth; the verifier does not.
+            load = pattern @ size
+            load[CPU] += math.sqrt(load[VARIANCE])
+            if pattern @ values > floor and (load <= capacity)[CPU:].all():
+                found.append(pattern)
+        ceiling = (
+            floor if status == GRB.CUTOFF else max(floor, getattr(model, "ObjBound", math.inf))
+        )
+        ceiling = min(ceiling, max(floor, float(values @ most))) * (1 + _BOUND_MARGIN)
+        count = np.array(found, np.int64).reshape(len(found), len(values))
+        service = np.broadcast_to(np.arange(len(values)), count.shape)
+        patterns = Patterns(np.full(len(found), node_type), service, count).widened(0)
+        steps = 100_000 + int(model.NodeCount) * 5_000
+        return Priced(patterns, ceiling, status in (GRB.OPTIMAL, GRB.CUTOFF), steps)
+
+
+def _pricing_model(
+    model: gurobipy.Model, size: Floats, capacity: Floats
+) -> tuple[gurobipy.Model, list[gurobipy.Var]]:
+    model.ModelSense = GRB.MAXIMIZE
+    replicas = [model.addVar(vtype=GRB.INTEGER) for _ in size]
+    for column in range(CPU, len(capacity)):
+        scale = max(1.0, capacity[column] / 1e4)
+        load = gurobipy.LinExpr((size[:, column] / scale).tolist(), replicas)
+        if column == CPU and size[:, VARIANCE].any():
+            margin = model.addVar(ub=capacity[CPU])
+            variance = gurobipy.LinExpr(size[:, VARIANCE].tolist(), replicas)
+            model.addConstr(variance <= margin * margin)
+            model.Params.NonConvex = 2
+            load += margin / scale
+        model.addConstr(load <= capacity[column] / scale)
+    return model, replicas
+
+
+def _add_rows(model: gurobipy.Model, least: Floats) -> list[gurobipy.Constr]:
+    return [model.addLConstr(gurobipy.LinExpr(), GRB.GREATER_EQUAL, bound) for bound in least]
+
+
+def _add_columns(
+    model: gurobipy.Model, rows: list[gurobipy.Constr], columns: Columns, kind: str
+) -> list[gurobipy.Var]:
+    entries, in_rows = columns.entry.tolist(), [rows[row] for row in columns.row.tolist()]
+    return [
+        model.addVar(obj=cost, vtype=kind, column=gurobipy.Column(entries[a:b], in_rows[a:b]))
+        for cost, a, b in zip(columns.cost, columns.start[:-1], columns.start[1:], strict=True)
+    ]
+
+
+def _optimize(model: gurobipy.Model, deadline: Deadline) -> int:
+    model.Params.TimeLimit = deadline.remaining
+    with _plain_errors():
+        model.optimize()
+    if model.Status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt
+    return model.Status
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except gurobipy.GurobiError as error:
+        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+            cause = (
+                "this problem is too large for Gurobi's size-limited licence (2,000 columns, or "
+                "200 services with variance). Install a full licence"
+            )
+        elif error.errno == GRB.Error.NO_LICENSE:
+            cause = f"Gurobi has no valid licence ({error.message}). Point GRB_LICENSE_FILE at one"
+        else:
+            cause = f"Gurobi failed ({error.message}). Try again"
+        raise BackendError(f"{cause}, {_OTHERWISE}") from error
