@@ -3,7 +3,7 @@ import json
 import pytest
 import yaml
 
-from stowplan.cluster import read_dumps
+from stowplan.cluster import Autoscaler, read_dumps
 from stowplan.errors import InvalidInputError
 from tests.builders import container, inventory, node, owned_by, pod, workload
 
@@ -78,6 +78,34 @@ def test_every_form_of_dump_gives_the_same_inventory(tmp_path):
 
     for name in ("list.json", "all.yaml", "folder", "."):
         assert read_dumps([tmp_path / name]) == inventory(*objects)
+
+
+@pytest.mark.parametrize(
+    ("version", "metric", "on_utilization"),
+    [
+        ("v1", None, True),
+        ("v2", None, True),
+        ("v2", {"resource": {"name": "cpu", "target": {"averageUtilization": 70}}}, True),
+        ("v2", {"containerResource": {"name": "cpu", "target": {"averageUtilization": 70}}}, True),
+        ("v2", {"resource": {"name": "cpu", "target": {"averageValue": "1"}}}, False),
+        ("v2", {"resource": {"name": "memory", "target": {"averageUtilization": 70}}}, False),
+        ("v2", {"external": {"metric": {"name": "queue"}}}, False),
+    ],
+)
+def test_an_autoscaler_goes_with_the_workload_that_it_scales(version, metric, on_utilization):
+    autoscaler = {
+        "apiVersion": f"autoscaling/{version}",
+        "kind": "HorizontalPodAutoscaler",
+        "metadata": {"name": "api", "namespace": "shop"},
+        "spec": {
+            "scaleTargetRef": {"apiVersion": "apps/v1", "kind": "Deployment", "name": "web"},
+            "maxReplicas": 9,
+            "metrics": metric and [metric],
+        },
+    }
+    api, web = inventory(workload("api"), workload("web"), autoscaler).workloads
+    assert api.autoscaler is None
+    assert web.autoscaler == Autoscaler(max_replicas=9, scales_on_cpu_utilization=on_utilization)
 
 
 def test_a_malformed_object_is_named():

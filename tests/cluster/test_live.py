@@ -39,6 +39,18 @@ def test_a_refusal_says_what_to_do(read_from, answer, message):
         read_from(lambda *_: answer)
 
 
+def test_a_reader_that_may_not_list_autoscalers_goes_on_with_a_warning(read_from):
+    def forbid_autoscalers(path, _):
+        if "autoscaling" in path:
+            return 403, {}
+        return 200, {"items": [workload("web")] if path.endswith("deployments") else []}
+
+    cluster = read_from(forbid_autoscalers)
+
+    assert [each.name for each in cluster.workloads] == ["web"]
+    assert "cannot list horizontalpodautoscalers" in cluster.warnings[0]
+
+
 def test_a_malformed_kubeconfig_is_not_quoted(tmp_path):
     (tmp_path / "config").write_text("token: [hunter2")
     with pytest.raises(ClusterError, match="malformed") as raised:

@@ -22,6 +22,7 @@ NAMESPACED = {
     "apps/v1/deployments": True,
     "apps/v1/replicasets": True,
     "apps/v1/statefulsets": True,
+    "autoscaling/v2/horizontalpodautoscalers": True,
 }
 
 

@@ -17,7 +17,7 @@ def read_dumps(paths: Iterable[Path]) -> Inventory:
     if not objects:
         raise InvalidInputError(
             "the cluster files hold no nodes, pods or workloads; make them with "
-            "`kubectl get nodes,pods,deployments,statefulsets,replicasets -A -o json`"
+            "`kubectl get nodes,pods,deployments,statefulsets,replicasets,hpa -A -o json`"
         )
     return take_inventory(objects)
 

@@ -23,6 +23,15 @@ class Node:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Autoscaler:
+    """A HorizontalPodAutoscaler."""
+
+    max_replicas: int
+    scales_on_cpu_utilization: bool
+    """Its target is a share of the CPU request, so a new request changes how it scales."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Workload:
     """A Deployment, a StatefulSet or a bare ReplicaSet."""
 
@@ -34,6 +43,7 @@ class Workload:
     requests: Resources
     """Of one pod."""
     scheduling_rules: tuple[str, ...]
+    autoscaler: Autoscaler | None = None
 
     @property
     def id(self) -> str:
@@ -60,3 +70,5 @@ class Inventory:
     pods: tuple[Pod, ...] = ()
     replica_sets: Mapping[tuple[str, str], str] = field(default_factory=dict)
     """The workload id behind each (namespace, ReplicaSet), past revisions included."""
+    warnings: tuple[str, ...] = ()
+    """What could not be read."""

@@ -6,6 +6,7 @@ The Kubernetes client takes long to import, so only the functions that use it do
 import json
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 PAGE_SIZE = 500
 _TIMEOUT_SECONDS = (10, 60)
 """To connect, and to read."""
+_NOT_FOR_THIS_READER = (HTTPStatus.FORBIDDEN, HTTPStatus.NOT_FOUND)
 _REMEDIES: dict[int, str] = {
     HTTPStatus.UNAUTHORIZED: "check the credentials",
     HTTPStatus.FORBIDDEN: "grant `list` on them in all namespaces",
@@ -50,7 +52,7 @@ def connect(kubeconfig: Path | None = None, context: str | None = None) -> "ApiC
 
 
 def read_cluster(api_client: "ApiClient") -> Inventory:
-    from kubernetes.client import AppsV1Api, CoreV1Api
+    from kubernetes.client import AppsV1Api, AutoscalingV2Api, CoreV1Api
 
     core, apps = CoreV1Api(api_client), AppsV1Api(api_client)
     # Pods come before their owners, so that the owner of a new pod is not missed.
@@ -62,9 +64,16 @@ def read_cluster(api_client: "ApiClient") -> Inventory:
         "StatefulSet": apps.list_stateful_set_for_all_namespaces,
     }
     host = api_client.configuration.host
-    return take_inventory(
-        each for kind, lister in listers.items() for each in _list_all(kind, lister, host)
-    )
+    objects = [each for kind, lister in listers.items() for each in _list_all(kind, lister, host)]
+    autoscalers = AutoscalingV2Api(api_client).list_horizontal_pod_autoscaler_for_all_namespaces
+    warnings: tuple[str, ...] = ()
+    try:
+        objects.extend(_list_all("HorizontalPodAutoscaler", autoscalers, host))
+    except ClusterError as error:
+        if getattr(error.__cause__, "status", None) not in _NOT_FOR_THIS_READER:
+            raise
+        warnings = (f"Autoscalers are not taken into account: {error}",)
+    return replace(take_inventory(objects), warnings=warnings)
 
 
 def _list_all(kind: str, lister: Callable[..., Any], host: str) -> Iterator[ClusterObject]:

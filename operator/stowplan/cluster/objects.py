@@ -134,15 +134,51 @@ class NodeObject(_Part):
     status: NodeStatus = Field(default_factory=NodeStatus)
 
 
-ClusterObject = NodeObject | PodObject | ControllerObject
+class ScaleTarget(_Part):
+    api_version: str = "apps/v1"
+    kind: str
+    name: str
+
+
+class MetricTarget(_Part):
+    average_utilization: _IsSet = False
+
+
+class ResourceMetric(_Part):
+    name: str
+    target: MetricTarget = Field(default_factory=MetricTarget)
+
+
+class Metric(_Part):
+    resource: ResourceMetric | None = None
+    container_resource: ResourceMetric | None = None
+
+
+class AutoscalerSpec(_Part):
+    scale_target_ref: ScaleTarget
+    max_replicas: int = Field(ge=1)
+    metrics: tuple[Metric, ...] = ()
+    """Only in autoscaling/v2. Without any, both versions scale on CPU utilization."""
+
+
+class AutoscalerObject(_Part):
+    metadata: Metadata
+    spec: AutoscalerSpec
+
+
+ClusterObject = NodeObject | PodObject | ControllerObject | AutoscalerObject
 
 # The group matters: Longhorn has a Node of its own, and OpenKruise a StatefulSet.
-_KINDS: dict[str, tuple[str, type[ClusterObject]]] = {
-    "Node": ("v1", NodeObject),
-    "Pod": ("v1", PodObject),
-    "Deployment": ("apps/v1", ControllerObject),
-    "StatefulSet": ("apps/v1", ControllerObject),
-    "ReplicaSet": ("apps/v1", ControllerObject),
+_KINDS: dict[str, tuple[tuple[str, ...], type[ClusterObject]]] = {
+    "Node": (("v1",), NodeObject),
+    "Pod": (("v1",), PodObject),
+    "Deployment": (("apps/v1",), ControllerObject),
+    "StatefulSet": (("apps/v1",), ControllerObject),
+    "ReplicaSet": (("apps/v1",), ControllerObject),
+    "HorizontalPodAutoscaler": (
+        ("autoscaling/v1", "autoscaling/v2", "autoscaling/v2beta2"),
+        AutoscalerObject,
+    ),
 }
 
 
@@ -159,7 +195,7 @@ def objects_in(document: object) -> Iterator[ClusterObject]:
                 implied = {"kind": kind.removesuffix("List"), "apiVersion": raw.get("apiVersion")}
                 typed = {} if kind == "List" else implied
                 pending.extend(typed | item for item in raw["items"] if isinstance(item, dict))
-            elif kind in _KINDS and raw.get("apiVersion") in (None, _KINDS[kind][0]):
+            elif kind in _KINDS and raw.get("apiVersion") in (None, *_KINDS[kind][0]):
                 yield _parse(kind, raw)
 
 

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from stowplan.cluster.inventory import Inventory, Node, Pod, Workload, workload_id
+from stowplan.cluster.inventory import Autoscaler, Inventory, Node, Pod, Workload, workload_id
 from stowplan.cluster.objects import (
+    AutoscalerObject,
     ClusterObject,
     ControllerObject,
     Metadata,
@@ -35,10 +36,11 @@ def take_inventory(objects: Iterable[ClusterObject]) -> Inventory:
                 pods_of[owner].append(each)
 
     declared = {key for key, each in controllers.items() if _workload_at(each) == key}
+    autoscalers = _autoscalers(by_key.values())
     return Inventory(
         nodes=tuple(_node(each) for each in by_key.values() if isinstance(each, NodeObject)),
         workloads=tuple(
-            _workload(key, controllers.get(key), pods_of.get(key, []))
+            _workload(key, controllers.get(key), pods_of.get(key, []), autoscalers.get(key))
             for key in sorted(declared | pods_of.keys())
         ),
         pods=tuple(pods),
@@ -64,8 +66,27 @@ def _index(objects: Iterable[ClusterObject]) -> dict[_Key, ClusterObject]:
 def _key(each: ClusterObject) -> _Key:
     if isinstance(each, NodeObject):
         return "", "Node", each.metadata.name
+    if isinstance(each, AutoscalerObject):
+        return each.metadata.namespace, "HorizontalPodAutoscaler", each.metadata.name
     kind = "Pod" if isinstance(each, PodObject) else each.kind
     return each.metadata.namespace, kind, each.metadata.name
+
+
+def _autoscalers(objects: Iterable[ClusterObject]) -> dict[_Key, Autoscaler]:
+    """By the workload that each scales."""
+    autoscalers = {}
+    for each in objects:
+        if not isinstance(each, AutoscalerObject):
+            continue
+        target, metrics = each.spec.scale_target_ref, each.spec.metrics
+        if target.api_version.partition("/")[0] in ("apps", "extensions"):
+            resources = filter(None, (one.resource or one.container_resource for one in metrics))
+            autoscalers[each.metadata.namespace, target.kind, target.name] = Autoscaler(
+                max_replicas=each.spec.max_replicas,
+                scales_on_cpu_utilization=not metrics
+                or any(one.name == "cpu" and one.target.average_utilization for one in resources),
+            )
+    return autoscalers
 
 
 def _workload_above(
@@ -95,7 +116,10 @@ def _workload_at(controller: ControllerObject) -> _Key | None:
 
 
 def _workload(
-    key: _Key, controller: ControllerObject | None, pods: Sequence[PodObject]
+    key: _Key,
+    controller: ControllerObject | None,
+    pods: Sequence[PodObject],
+    autoscaler: Autoscaler | None,
 ) -> Workload:
     """From the template and the newest pod, which shows what admission adds, such as sidecars."""
     labels: dict[str, str] = {}
@@ -125,6 +149,7 @@ def _workload(
         replicas=controller.spec.replicas if controller else len(pods),
         requests=requests,
         scheduling_rules=tuple(sorted(rules)),
+        autoscaler=autoscaler,
     )
 
 

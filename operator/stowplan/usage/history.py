@@ -13,7 +13,10 @@ MAX_CELLS = 250_000_000
 
 
 class Series(NamedTuple):
-    """Whose usage a column holds. A source may know the workload, the pod or both."""
+    """Whose usage a column holds. A source may know the workload, the pod or both.
+
+    A series without a pod stands for each replica of its workload.
+    """
 
     namespace: str
     workload: str = ""
@@ -28,6 +31,8 @@ class History:
     series: Sequence[Series]
     cpu: NDArray[np.float64]
     """[step, series]: the peak in cores, oldest step first, NaN where there is no sample."""
+    memory: NDArray[np.float64] | None = None
+    """[series]: the peak in bytes over the window, NaN where it is unknown."""
     warnings: tuple[str, ...] = ()
 
 
