@@ -60,7 +60,7 @@ def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
             quota, period = map(
                 int, " ".join((cgroup / name).read_text() for name in files).split()
             )
-            if quota > 0:
+            if quota > 0 and period > 0:
                 return max(1, min(cores, math.floor(quota / period)))
     return cores
 

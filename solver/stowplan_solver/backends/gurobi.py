@@ -28,6 +28,7 @@ from stowplan_solver.pricing.bands import most_per_node
 _BOUND_MARGIN = 1e-6
 _STEPS_PER_NODE = 100
 _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 0, 1
+_INCIDENTAL_POOL, _POOL_OF_THE_BEST = 0, 2
 _OTHERWISE = "or choose the HiGHS back end, which needs no licence and has no size limit"
 
 
@@ -126,11 +127,14 @@ class GurobiPricer:
         model.setAttr("Obj", replicas, values.tolist())
         model.setAttr("UB", replicas, most.tolist())
         model.Params.Cutoff, model.Params.PoolSolutions = floor, wanted
+        # Left alone, the pool keeps only what the search met on its way to the best pattern.
+        model.Params.PoolSearchMode = _POOL_OF_THE_BEST if wanted > 1 else _INCIDENTAL_POOL
         model.Params.NodeLimit = math.inf if effort == FULL_EFFORT else effort // _STEPS_PER_NODE
         status = _optimize(model, deadline)
 
         found = []
-        for model.Params.SolutionNumber in range(model.SolCount):
+        for number in range(model.SolCount):
+            model.Params.SolutionNumber = number
             pattern = np.rint(model.getAttr("Xn", replicas)).astype(np.int64)
             # Gurobi lets a constraint be missed by a millionth; the verifier does not.
             load = pattern @ size
