@@ -86,7 +86,9 @@ def vector_cases(data: Path) -> Iterator[Case]:
             list(map(int, line.split())) for line in text.strip().splitlines()
         )
         services = [
-            Service(name=f"s{index}", replicas=demand, cpu_mean=max(size, 0), resources=_named(further))
+            Service(
+                name=f"s{index}", replicas=demand, cpu_mean=max(size, 0), resources=_named(further)
+            )
             for index, (size, *further, demand) in enumerate(items)
         ]
         node_type = NodeType(name="bin", cpu=cpu, resources=_named(capacities))

@@ -12,7 +12,7 @@ from stowplan_solver.kernel_cache import kernels_cached
 from stowplan_solver.options import Backend, Method, Options
 from stowplan_solver.problem import NodeType, Problem, Service, sigmas_for
 from stowplan_solver.result import Pattern, Result, Statistics, StopReason, TracePoint
-from stowplan_solver.solve import prepare, solve
+from stowplan_solver.solve import prepare, solve, spread_risk
 from stowplan_solver.verify import verify
 
 __all__ = [
@@ -37,5 +37,6 @@ __all__ = [
     "prepare",
     "sigmas_for",
     "solve",
+    "spread_risk",
     "verify",
 ]

@@ -29,10 +29,19 @@ def best_fill(
             favoured = values.copy()
             favoured[hardest] += min(_BONUS / limit[hardest], 2 * values[hardest])
             best, best_yield = None, 0.0
-            for node_type in by_yield[available[by_yield] > 0][:_TYPES_TRIED].tolist():
+            open_types = (available > 0) & instance.allowed[:, hardest]
+            for node_type in by_yield[open_types[by_yield]][:_TYPES_TRIED].tolist():
                 capacity = instance.capacity[node_type]
                 service, count, _, _, steps = best_patterns(
-                    favoured, instance.size, limit, capacity, 0.0, 1, effort, deadline.flag
+                    favoured,
+                    instance.size,
+                    limit * instance.allowed[node_type],
+                    capacity,
+                    instance.rivals,
+                    0.0,
+                    1,
+                    effort,
+                    deadline.flag,
                 )
                 yield 3_000 + steps
                 pattern = Patterns(np.full(len(count), node_type), service, count)

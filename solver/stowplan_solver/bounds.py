@@ -53,7 +53,7 @@ def farley_prices(instance: Instance, values: Floats, ceilings: Floats) -> Price
 def resource_shares(instance: Instance) -> Floats:
     """Services × resources, CPU first: the least share of the largest node that a replica takes."""
     largest = instance.capacity.max(axis=0)
-    shares: Floats = instance.size[:, CPU:] / largest[CPU:]
+    shares: Floats = instance.size[:, CPU : len(largest)] / largest[CPU:]
     shares[:, 0] = cpu_shares(instance.size, largest[CPU])
     return shares
 
@@ -71,7 +71,31 @@ def fractional_prices(instance: Instance) -> list[Prices]:
     alone = np.zeros(len(per_node))
     alone[widest] = 1
     candidates.append(farley_prices(instance, alone, np.full(len(ceilings), per_node[widest])))
-    return candidates
+    return candidates + _confined_prices(instance, shares, ceilings)
+
+
+def _confined_prices(instance: Instance, shares: Floats, ceilings: Floats) -> list[Prices]:
+    """Where services keep to some node types, each such set of types has to hold its own."""
+    if instance.allowed.all():
+        return []
+    # Types that share no service are packed apart, each group by its own scarcest resource.
+    group = np.arange(len(instance.cost))
+    for allowed in np.unique(np.packbits(instance.allowed, axis=0), axis=1).T:
+        joined = group[np.unpackbits(allowed, count=len(group)).astype(np.bool_)]
+        group[np.isin(group, joined)] = joined.min()
+    total = Prices(np.zeros(len(shares)), np.zeros(len(group)))
+    for name in np.unique(group):
+        types = group == name
+        inside = instance.allowed[types].any(axis=0)
+        best = max(
+            (
+                farley_prices(instance, share * inside, ceiling * types)
+                for share, ceiling in zip(shares.T, ceilings.T, strict=True)
+            ),
+            key=lambda prices: prices.value(instance),
+        )
+        total = Prices(total.service + best.service, total.scarcity + best.scarcity)
+    return [total]
 
 
 def central_prices(instance: Instance, candidates: list[Prices]) -> Prices:

@@ -42,12 +42,13 @@ def kernel(arguments: str) -> Callable[[_Function], _Function]:
 def compile_kernels() -> None:
     """Load or compile every declared kernel. After this, no call can start the compiler."""
     with _compiling:
-        if _uncompiled:
-            for dispatcher, signature in _uncompiled:
-                dispatcher.compile(signature)
-                dispatcher.disable_compile()
-            _uncompiled.clear()
-            mark_complete()
+        while _uncompiled:
+            dispatcher, signature = _uncompiled[-1]
+            dispatcher.compile(signature)
+            dispatcher.disable_compile()
+            _uncompiled.pop()
+            if not _uncompiled:
+                mark_complete()
 
 
 def routine(function: _Function) -> _Function:

@@ -11,10 +11,10 @@ from stowplan_solver.deadline import Deadline
 from stowplan_solver.errors import BackendError, InfeasibleError, NoPackingFoundError
 from stowplan_solver.instance import Instance, build_instance
 from stowplan_solver.methods import search
+from stowplan_solver.naming import named_patterns
 from stowplan_solver.options import Backend, Options
-from stowplan_solver.patterns import Packing
 from stowplan_solver.problem import Problem
-from stowplan_solver.result import Pattern, Result, Statistics, StopReason
+from stowplan_solver.result import Result, Statistics, StopReason
 from stowplan_solver.run import Run
 from stowplan_solver.settings import resolve
 from stowplan_solver.verify import verify
@@ -51,7 +51,7 @@ def _result(run: Run) -> Result:
     instance = run.instance
     if run.incumbent.packing is None:
         raise _no_packing(run)
-    patterns = _named(instance, run.incumbent.packing)
+    patterns = named_patterns(instance, run.incumbent.packing)
     prices = {node_type.name: node_type.cost for node_type in instance.node_types}
     cost = _tidy(math.fsum(prices[pattern.node_type] * pattern.count for pattern in patterns))
     bound = _tidy(instance.round_up(run.bound) * instance.cost_unit)
@@ -70,6 +70,12 @@ def _result(run: Run) -> Result:
             integer_master_cost=None if reached is None else _tidy(reached * instance.cost_unit),
         ),
         trace=tuple(run.trace),
+        marginal_costs={
+            service.name: price
+            for service, price in zip(
+                instance.services, (run.prices * instance.cost_unit).tolist(), strict=True
+            )
+        },
     )
 
 
@@ -97,30 +103,4 @@ def _no_packing(run: Run) -> InfeasibleError | NoPackingFoundError:
     return NoPackingFoundError(
         f"no way was found to pack all {what}, though one may exist. "
         "Raise the budget, add nodes, or lower the confidence"
-    )
-
-
-def _named(instance: Instance, packing: Packing) -> tuple[Pattern, ...]:
-    packing = packing.merged()
-    names = [service.name for service in instance.services]
-    count = packing.patterns.count
-    held = list(
-        zip(packing.patterns.service[count > 0].tolist(), count[count > 0].tolist(), strict=True)
-    )
-    rows, start = [], 0
-    for node_type, nodes, end in zip(
-        packing.patterns.node_type.tolist(),
-        packing.nodes.tolist(),
-        (count > 0).sum(axis=1).cumsum().tolist(),
-        strict=True,
-    ):
-        rows.append((node_type, -nodes, held[start:end]))
-        start = end
-    return tuple(
-        Pattern(
-            node_type=instance.node_types[node_type].name,
-            count=-nodes,
-            replicas={names[service]: replicas for service, replicas in replicas_held},
-        )
-        for node_type, nodes, replicas_held in sorted(rows)
     )

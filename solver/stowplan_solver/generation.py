@@ -104,7 +104,7 @@ class Generation:
                 priced = self.pricer.price(
                     node_type,
                     point.service,
-                    instance.limit,
+                    instance.limit * instance.allowed[node_type],
                     floor=floors[node_type],
                     wanted=wanted,
                     effort=self.effort,

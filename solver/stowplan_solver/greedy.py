@@ -1,5 +1,7 @@
 """Packings that exist at once."""
 
+from itertools import product
+
 import numpy as np
 
 from stowplan_solver.bounds import resource_shares
@@ -29,19 +31,24 @@ def hardest_first(instance: Instance, sizes: Floats) -> Floats:
 
 
 def greedy_packings(instance: Instance, deadline: Deadline) -> list[Packing]:
-    """First fit by falling variance/mean, and by falling size."""
+    """First fit by falling variance/mean and by falling size, with replicas together or apart."""
     sizes = replica_sizes(instance)
-    keys = [sizes]
-    if instance.size[:, VARIANCE].any():
-        keys.insert(0, hardest_first(instance, sizes))
+    keys = [hardest_first(instance, sizes), sizes] if instance.has_variance else [sizes]
+    portions = [instance.limit]
+    if instance.is_correlated:
+        # Replicas that rise together pool better with strangers.
+        even = np.ceil(instance.demand / np.maximum(1, sizes @ instance.demand)).astype(np.int64)
+        portions[:0] = [np.minimum(times * even, instance.limit) for times in (1, 2, 4)]
     packings: list[Packing] = []
-    for key in keys:
+    for key, portion in product(keys, portions):
         if not (packings and deadline.expired):
-            packings.append(fill_in_order(instance, key, sizes, deadline))
+            packings.append(fill_in_order(instance, key, sizes, deadline, portion))
     return packings
 
 
-def fill_in_order(instance: Instance, key: Floats, values: Floats, deadline: Deadline) -> Packing:
+def fill_in_order(
+    instance: Instance, key: Floats, values: Floats, deadline: Deadline, portion: Ints | None = None
+) -> Packing:
     """Services with the fewest nodes to choose from go first, then those with the highest key."""
     order = np.lexsort((-key, instance.hosts))
     node_type, service, count, nodes = first_fit(
@@ -49,7 +56,10 @@ def fill_in_order(instance: Instance, key: Floats, values: Floats, deadline: Dea
         values,
         instance.size,
         instance.demand,
+        instance.limit if portion is None else portion,
         instance.limit,
+        instance.allowed,
+        instance.rivals,
         instance.capacity,
         instance.cost,
         instance.available,
@@ -65,7 +75,7 @@ def single_service_patterns(instance: Instance) -> Patterns:
     node_type: Ints = np.zeros(services, np.int64)
     count: Ints = np.zeros(services, np.int64)
     for kind, capacity in enumerate(instance.capacity):
-        most = most_per_node(instance.size, instance.limit, capacity)
+        most = most_per_node(instance.size, instance.limit * instance.allowed[kind], capacity)
         yields = most / (instance.cost[kind] + 1e-12)
         better = yields > best_yield
         best_yield[better], node_type[better], count[better] = yields[better], kind, most[better]

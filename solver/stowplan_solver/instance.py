@@ -1,12 +1,14 @@
 """A problem as arrays, without what cannot matter to the packing."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from stowplan_solver.compiled import Bools, Floats, Ints
+from stowplan_solver.correlation import correlated_columns, relax
 from stowplan_solver.errors import InfeasibleError
 from stowplan_solver.heuristics.first_fit import hosts_for
 from stowplan_solver.load import CPU, VARIANCE
@@ -27,10 +29,14 @@ class Instance:
     size: Floats
     """Services × the columns of `load`."""
     capacity: Floats
-    """Node types × the same columns."""
+    """Node types × the same columns, up to the last linear resource."""
     demand: Ints
     limit: Ints
     """The most replicas of each service on one node; never above its demand."""
+    allowed: Bools
+    """Node types × services."""
+    rivals: Ints
+    """As `load.are_rivals` reads it."""
     hosts: Ints
     """How many available nodes each service fits on."""
     cost: Floats
@@ -49,6 +55,14 @@ class Instance:
     def dearest_packing(self) -> float:
         """A bound above this proves that there is no packing at all."""
         return float(self.cost @ self.available)
+
+    @property
+    def is_correlated(self) -> bool:
+        return bool(self.size.shape[1] > self.capacity.shape[1])
+
+    @property
+    def has_variance(self) -> bool:
+        return self.is_correlated or bool(self.size[:, VARIANCE].any())
 
     def residual(self, demand: Ints, available: Ints) -> "Instance":
         return replace(
@@ -79,14 +93,27 @@ def build_instance(problem: Problem) -> Instance:
     available = np.array([min(kind.available or replicas, replicas) for kind in node_types])
 
     size, capacity = _sizes_and_capacities(services, node_types, problem.sigmas, demand)
-    linear = range(CPU + 1 if size[:, VARIANCE].any() else CPU, size.shape[1])
+    true = correlated_columns(services, problem.sigmas)
+    is_linear = true is None and not size[:, VARIANCE].any()
+    linear = range(CPU if is_linear else CPU + 1, size.shape[1])
     whole = [_to_whole_units(size[:, column], capacity[:, column]) for column in linear]
     capacity = np.maximum(capacity * (1 + FIT_TOLERANCE / 2), _NEXT_TO_NOTHING)
+    if true is not None:
+        size[:, VARIANCE], size[:, CPU] = relax(true, demand, capacity[:, CPU].max())
+        size = np.hstack([size, true])
 
-    hosts = hosts_for(size, capacity, available)
+    allowed, rivals = _allowed(services, node_types), _rivals(services)
+    hosts = hosts_for(size, allowed, capacity, available)
     if not hosts.all():
         raise InfeasibleError(
             _why_unplaceable(services[hosts.argmin()], node_types, problem.sigmas)
+        )
+    if (short := np.flatnonzero(hosts * limit < demand)).size:
+        service, nodes = services[short[0]], int(hosts[short[0]])
+        raise InfeasibleError(
+            f"service {service.name!r} has {service.replicas:,} replicas, but fits on {nodes:,} "
+            f"available nodes with at most {service.max_per_node:,} on each. "
+            "Add nodes, or allow more of its replicas on a node"
         )
     costs = np.array([kind.cost for kind in node_types], np.float64)
     cost_unit = float(costs.max()) or 1.0
@@ -97,14 +124,42 @@ def build_instance(problem: Problem) -> Instance:
         capacity=capacity,
         demand=demand,
         limit=np.array(limit, np.int64),
+        allowed=allowed,
+        rivals=rivals,
         hosts=hosts,
         cost=costs / cost_unit,
         cost_unit=cost_unit,
         cost_step=_common_step(costs) / cost_unit,
         available=available,
         scarce=available < replicas,
-        is_integer_knapsack=size.shape[1] == CPU + 1 and whole == [True],
+        is_integer_knapsack=size.shape[1] == CPU + 1 and whole == [True] and not rivals.size,
     )
+
+
+def _allowed(services: tuple[Service, ...], node_types: tuple[NodeType, ...]) -> Bools:
+    allowed = np.ones((len(node_types), len(services)), np.bool_)
+    columns: dict[frozenset[str], list[int]] = defaultdict(list)
+    for column, service in enumerate(services):
+        if service.node_types is not None:
+            columns[frozenset(service.node_types)].append(column)
+    for names, alike in columns.items():
+        allowed[:, alike] = np.array([kind.name in names for kind in node_types])[:, None]
+    return allowed
+
+
+def _rivals(services: tuple[Service, ...]) -> Ints:
+    index = {service.name: place for place, service in enumerate(services)}
+    pairs = [
+        (place, index[name])
+        for place, service in enumerate(services)
+        for name in service.apart_from
+        if name in index
+    ]
+    rivals = np.zeros((len(services), len(services) // 64 + 1 if pairs else 0), np.int64)
+    if pairs:
+        one, other = np.concatenate([pairs, np.fliplr(pairs)]).T
+        np.bitwise_or.at(rivals, (one, other >> 6), 1 << (other & 63))
+    return rivals
 
 
 def _sizes_and_capacities(
@@ -153,7 +208,8 @@ def _common_step(costs: Floats) -> float:
 
 
 def _why_unplaceable(service: Service, node_types: tuple[NodeType, ...], sigmas: float) -> str:
-    largest = sorted(node_types, key=lambda kind: -kind.cpu)[:3]
+    allowed = service.node_types
+    largest = sorted(node_types, key=lambda kind: (kind.name not in (allowed or ()), -kind.cpu))[:3]
     causes = "; ".join(
         f"on {kind.name!r}, {' and '.join(overloads(kind, [(service, 1)], sigmas, tolerance=0))}"
         for kind in largest

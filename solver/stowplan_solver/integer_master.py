@@ -60,8 +60,9 @@ def close_gap(
             service, count, complete, steps = all_patterns(
                 proof.service,
                 instance.size,
-                instance.limit,
+                instance.limit * instance.allowed[node_type],
                 capacity,
+                instance.rivals,
                 floor,
                 most_patterns,
                 most_steps,

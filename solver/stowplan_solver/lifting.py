@@ -14,7 +14,7 @@ _PATIENCE = 25
 
 
 def lift_prices(root: Generation) -> Steps[None]:
-    """If no node that holds a service can be filled well, that service's price can rise by the waste.
+    """If no node that holds a service can be filled well, its price can rise by the waste.
 
     Pricing with a bonus on the service finds the best node that holds it. Whatever that node's
     worth, bonus included, falls short of its price plus the bonus is free to add.
@@ -27,13 +27,15 @@ def lift_prices(root: Generation) -> Steps[None]:
         values = prices.service.copy()
         values[service] += bonus
         rise = bonus
-        for capacity, price in zip(instance.capacity, node_prices, strict=True):
+        for node_type in np.flatnonzero(instance.allowed[:, service]).tolist():
+            price = node_prices[node_type]
             with run.timing("bounds"):
                 _, _, ceiling, _, steps = best_patterns(
                     values,
                     instance.size,
-                    instance.limit,
-                    capacity,
+                    instance.limit * instance.allowed[node_type],
+                    instance.capacity[node_type],
+                    instance.rivals,
                     price,
                     1,
                     _EFFORT,

@@ -88,6 +88,8 @@ class LocalSearch:
                 growth,
                 instance.size,
                 instance.limit,
+                instance.allowed,
+                instance.rivals,
                 instance.capacity,
                 seed,
                 _SLICE,

@@ -35,12 +35,19 @@ def search(run: Run) -> None:
         candidates = fractional_prices(instance)
         run.raise_bound(max(prices.value(instance) for prices in candidates))
         run.raise_bound(sorted_fill_bound(instance))
+    proof = central_prices(instance, candidates)
+    run.prices = proof.service
     # A named method runs to its end as the paper has it, unless there is no packing to be found.
     if run.deadline.expired or (run.proved and (settings.is_auto or not run.incumbent.packing)):
         return
 
-    proof = central_prices(instance, candidates)
     root = Generation(run, Master(instance, run.engine), run.engine.pricer(), proof)
+    _improve(root, packings)
+    run.prices = root.centre.service
+
+
+def _improve(root: Generation, packings: list[Packing]) -> None:
+    run, instance, settings = root.run, root.run.instance, root.run.settings
     run.count_columns(root.master.add(single_service_patterns(instance)))
     stages = _auto(root, packings) if settings.is_auto else _paper(root)
     if not settings.local_search:

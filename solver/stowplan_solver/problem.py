@@ -1,7 +1,7 @@
 """What is to be packed, and onto what."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
@@ -13,6 +13,8 @@ MAX_NODE_TYPES = 5_000
 MAX_REPLICAS = 1_000_000
 """Over all services together."""
 MAX_RESOURCES = 32
+MAX_SHARED_FACTORS = 64
+"""Factors that more than one service names. Any service may have its own besides."""
 MAX_AMOUNT = 1e30
 
 FIT_TOLERANCE = 1e-12
@@ -40,12 +42,27 @@ class Service:
     memory: float = 0.0
     resources: Mapping[str, float] = field(default_factory=dict)
     max_per_node: int | None = None
+    cpu_factors: Mapping[str, float] = field(default_factory=dict)
+    """The cores that each replica gains when a named factor rises by one standard deviation.
+
+    All replicas of all services that name a factor rise with it together. `cpu_std` is the rest:
+    what each replica does alone. No loading is negative, so a plan never counts on one service
+    resting while another works, and taking a replica off a node never adds to its risk.
+    """
+    node_types: Collection[str] | None = None
+    """The types that may hold it; None for all."""
+    apart_from: Collection[str] = ()
+    """Other services with which it shares no node. It is enough that one of two says so."""
 
     def __post_init__(self) -> None:
         owner = f"service {self.name!r}"
         check_count(f"{owner}: replicas", self.replicas, most=MAX_REPLICAS)
         amounts = {"cpu_mean": self.cpu_mean, "cpu_std": self.cpu_std, "memory": self.memory}
         _check_amounts(owner, amounts, self.resources)
+        for name, loading in self.cpu_factors.items():
+            check_number(f"{owner}: the loading on factor {name!r}", loading, most=MAX_AMOUNT)
+        if self.name in self.apart_from:
+            raise InvalidInputError(f"{owner} is apart from itself; set max_per_node to 1 instead")
         if self.max_per_node is not None:
             check_count(f"{owner}: max_per_node", self.max_per_node, least=1)
 
@@ -86,7 +103,10 @@ class NodeType:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """Place every replica, at least cost, so that on each node Σμ + sigmas·√Σσ² ≤ cpu."""
+    """Place every replica, at least cost, so that each node's pattern a fits its resources and
+
+    μ·a + sigmas·√(σ²·a + ‖Fᵀa‖²) ≤ cpu,   where F holds the services' `cpu_factors`.
+    """
 
     services: Sequence[Service]
     node_types: Sequence[NodeType]
@@ -102,6 +122,22 @@ class Problem:
         check_count("the number of further resources", len(resources), most=MAX_RESOURCES)
         _check_unique("service", [service.name for service in self.services])
         _check_unique("node type", [node_type.name for node_type in self.node_types])
+        users = Counter(name for service in self.services for name in service.cpu_factors)
+        shared = sum(count > 1 for count in users.values())
+        check_count("the number of factors that services share", shared, most=MAX_SHARED_FACTORS)
+        types = {node_type.name for node_type in self.node_types}
+        services = {service.name for service in self.services}
+        for service in self.services:
+            _check_known(service, "node_types", service.node_types or (), types)
+            _check_known(service, "apart_from", service.apart_from, services)
+
+
+def _check_known(service: Service, listing: str, names: Collection[str], known: set[str]) -> None:
+    if not known.issuperset(names):
+        raise InvalidInputError(
+            f"service {service.name!r}: {listing} names {min(set(names) - known)!r}, "
+            "which the problem lacks"
+        )
 
 
 def _check_amounts(owner: str, named: Mapping[str, float], further: Mapping[str, float]) -> None:

@@ -1,7 +1,7 @@
 """What `solve` returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 
@@ -61,6 +61,8 @@ class Result:
     solve_seconds: float
     statistics: Statistics
     trace: tuple[TracePoint, ...]
+    marginal_costs: Mapping[str, float] = field(default_factory=dict)
+    """What one more replica of each service costs: the LP's dual prices, as far as it got."""
 
     @property
     def nodes(self) -> int:

@@ -49,6 +49,7 @@ class Run:
         self.deadline = deadline
         self.incumbent = Incumbent(instance)
         self.bound = 0.0
+        self.prices = np.zeros(len(instance.demand))
         self.stopped_early = False
         self.integer_master_cost: float | None = None
         self.trace: list[TracePoint] = []

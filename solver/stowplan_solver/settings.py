@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from stowplan_solver.instance import Instance
-from stowplan_solver.load import VARIANCE
 from stowplan_solver.options import Method, Options
 
 _Value = TypeVar("_Value")
@@ -31,7 +30,7 @@ def resolve(options: Options, instance: Instance) -> Settings:
     method = options.method
     is_auto = method is Method.AUTO
     # The paper's experiments take 4 paths of depth 10 with variance, and 10 of depth 20 without.
-    paths, depth = (4, 10) if instance.size[:, VARIANCE].any() else (10, 20)
+    paths, depth = (4, 10) if instance.has_variance else (10, 20)
     has_paths = method in (Method.MULTI_PATH, Method.MULTI_COLUMN_MULTI_PATH)
     columns = 3 if method in (Method.MULTI_COLUMN, Method.MULTI_COLUMN_MULTI_PATH) else 1
     if is_auto:

@@ -1,5 +1,7 @@
 """The solver's entry point. NumPy and Numba load on first use, so importing this is quick."""
 
+from collections.abc import Collection
+
 from stowplan_solver.checks import check_number
 from stowplan_solver.options import Options
 from stowplan_solver.problem import Problem
@@ -10,7 +12,8 @@ MAX_BUDGET = 7 * 24 * 3600
 
 def prepare() -> None:
     """Load the compiled kernels, compiling them first if `kernels_cached()` is false."""
-    import stowplan_solver.engine  # noqa: F401 (declares the kernels)
+    import stowplan_solver.engine
+    import stowplan_solver.spreading  # noqa: F401 (these declare the kernels)
     from stowplan_solver.compiled import compile_kernels
 
     compile_kernels()
@@ -28,6 +31,27 @@ def solve(problem: Problem, *, budget: float = 30.0, options: Options | None = N
     from stowplan_solver.engine import solve_now
 
     return solve_now(problem, budget, options or Options())
+
+
+def spread_risk(
+    problem: Problem,
+    result: Result,
+    *,
+    budget: float = 30.0,
+    seed: int = 0,
+    scattered: Collection[str] = (),
+) -> Result:
+    """The result's replicas on nodes of the same cost, with the risk of overload evened out.
+
+    The replicas of the services named in `scattered` share nodes as little as they can.
+    """
+    check_number("budget", budget, most=MAX_BUDGET)
+    if not result.patterns:
+        return result
+    prepare()
+    from stowplan_solver.spreading import spread_now
+
+    return spread_now(problem, result, budget, seed, scattered)
 
 
 def _nothing_to_place() -> Result:

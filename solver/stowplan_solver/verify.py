@@ -1,7 +1,7 @@
 """A plain check of a result against its problem. It shares no code with the search."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from stowplan_solver.errors import VerificationError
@@ -50,20 +50,38 @@ def overloads(
     tolerance: float = FIT_TOLERANCE,
 ) -> list[str]:
     """Each way in which these replicas overload one node."""
-    mean = math.fsum([service.cpu_mean * replicas for service, replicas in held])
-    variance = math.fsum([service.cpu_std**2 * replicas for service, replicas in held])
-    loads = [("cpu with its safety margin", mean + sigmas * math.sqrt(variance), node_type.cpu)]
+    mean, deviation = cpu_load(held)
+    loads = [("cpu with its safety margin", mean + sigmas * deviation, node_type.cpu)]
     if capacities := node_type.linear_capacity:
         uses = [(service.linear_use, replicas) for service, replicas in held]
         for name, capacity in capacities.items():
             load = math.fsum([use.get(name, 0) * replicas for use, replicas in uses])
             loads.append((name, load, capacity))
-    return [
+    faults = [
         f"{name} needs {load:,.12g} of {capacity:,.12g}"
         for name, load, capacity in loads
         if load > capacity * (1 + tolerance)
-    ] + [
-        f"{service.name!r} has {replicas} replicas, above its max_per_node"
-        for service, replicas in held
-        if service.max_per_node is not None and replicas > service.max_per_node
     ]
+    for service, replicas in held:
+        if service.max_per_node is not None and replicas > service.max_per_node:
+            faults.append(f"{service.name!r} has {replicas} replicas, above its max_per_node")
+        if service.node_types is not None and node_type.name not in service.node_types:
+            faults.append(f"{service.name!r} is not allowed on this node type")
+        if service.apart_from:
+            faults += [
+                f"{service.name!r} must stay apart from {other.name!r}"
+                for other, _ in held
+                if other.name in service.apart_from
+            ]
+    return faults
+
+
+def cpu_load(held: Sequence[tuple[Service, int]]) -> tuple[float, float]:
+    """The mean and the standard deviation of these replicas' CPU together."""
+    factors: dict[str, float] = defaultdict(float)
+    for service, replicas in held:
+        for name, loading in service.cpu_factors.items():
+            factors[name] += loading * replicas
+    mean = math.fsum([service.cpu_mean * replicas for service, replicas in held])
+    alone = math.fsum([service.cpu_std**2 * replicas for service, replicas in held])
+    return mean, math.sqrt(alone + math.fsum([total**2 for total in factors.values()]))

@@ -20,7 +20,7 @@ from stowplan_solver.compiled import Floats, Ints
 from stowplan_solver.deadline import Deadline
 from stowplan_solver.errors import BackendError
 from stowplan_solver.instance import Instance
-from stowplan_solver.load import CPU, VARIANCE
+from stowplan_solver.load import CPU, FACTORS, MEAN, OWN, PAIR, VARIANCE
 from stowplan_solver.patterns import Patterns
 from stowplan_solver.pricing.bands import most_per_node
 
@@ -121,7 +121,9 @@ class GurobiPricer:
     ) -> Priced:
         size, capacity = self._instance.size, self._instance.capacity[node_type]
         if node_type not in self._models:
-            self._models[node_type] = _pricing_model(self._engine.new_model(), size, capacity)
+            self._models[node_type] = _pricing_model(
+                self._engine.new_model(), self._instance, node_type
+            )
         model, replicas = self._models[node_type]
         most = most_per_node(size, limit, capacity)
         model.setAttr("Obj", replicas, values.tolist())
@@ -137,9 +139,7 @@ class GurobiPricer:
             model.Params.SolutionNumber = number
             pattern = np.rint(model.getAttr("Xn", replicas)).astype(np.int64)
             # Gurobi lets a constraint be missed by a millionth; the verifier does not.
-            load = pattern @ size
-            load[CPU] += math.sqrt(load[VARIANCE])
-            if pattern @ values > floor and (load <= capacity)[CPU:].all():
+            if pattern @ values > floor and _fits(self._instance, node_type, pattern):
                 found.append(pattern)
         ceiling = (
             floor if status == GRB.CUTOFF else max(floor, getattr(model, "ObjBound", math.inf))
@@ -153,21 +153,49 @@ class GurobiPricer:
 
 
 def _pricing_model(
-    model: gurobipy.Model, size: Floats, capacity: Floats
+    model: gurobipy.Model, instance: Instance, node_type: int
 ) -> tuple[gurobipy.Model, list[gurobipy.Var]]:
     model.ModelSense = GRB.MAXIMIZE
+    size, capacity = instance.size, instance.capacity[node_type]
     replicas = [model.addVar(vtype=GRB.INTEGER) for _ in size]
+
+    def total(amounts: Floats) -> gurobipy.LinExpr:
+        return gurobipy.LinExpr(amounts.tolist(), replicas)
+
+    true = size[:, len(capacity) :]
     for column in range(CPU, len(capacity)):
         scale = max(1.0, capacity[column] / 1e4)
-        load = gurobipy.LinExpr((size[:, column] / scale).tolist(), replicas)
-        if column == CPU and size[:, VARIANCE].any():
+        is_true_cpu = column == CPU and instance.is_correlated
+        load = total((true[:, MEAN] if is_true_cpu else size[:, column]) / scale)
+        if column == CPU and instance.has_variance:
             margin = model.addVar(ub=capacity[CPU])
-            variance = gurobipy.LinExpr(size[:, VARIANCE].tolist(), replicas)
+            variance = gurobipy.QuadExpr(total(size[:, VARIANCE]))
+            if is_true_cpu:
+                variance = gurobipy.QuadExpr(total(true[:, OWN] - true[:, PAIR]))
+                variance.addTerms(true[:, PAIR].tolist(), replicas, replicas)
+                for loadings in true[:, FACTORS:].T:
+                    factor = model.addVar()
+                    model.addConstr(factor == total(loadings))
+                    variance += factor * factor
             model.addConstr(variance <= margin * margin)
             model.Params.NonConvex = 2
             load += margin / scale
         model.addConstr(load <= capacity[column] / scale)
+    for service in np.flatnonzero(instance.rivals.any(axis=1)):
+        bits = np.unpackbits(instance.rivals[service].view(np.uint8), bitorder="little")
+        for rival in np.flatnonzero(bits[:service]):
+            model.addSOS(GRB.SOS_TYPE1, [replicas[service], replicas[rival]])
     return model, replicas
+
+
+def _fits(instance: Instance, node_type: int, pattern: Ints) -> bool:
+    capacity, load = instance.capacity[node_type], pattern @ instance.size
+    if instance.is_correlated:
+        true, pair = load[len(capacity) :], instance.size[:, len(capacity) + PAIR]
+        load[CPU] = true[MEAN]
+        load[VARIANCE] = true[OWN] + pair @ (pattern * (pattern - 1)) + (true[FACTORS:] ** 2).sum()
+    load[CPU] += math.sqrt(load[VARIANCE])
+    return bool((load[: len(capacity)] <= capacity)[CPU:].all())
 
 
 def _add_rows(model: gurobipy.Model, least: Floats) -> list[gurobipy.Constr]:

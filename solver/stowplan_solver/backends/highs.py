@@ -138,7 +138,15 @@ class KernelPricer:
         capacity = self._instance.capacity[node_type]
         if self._weights is None:
             service, count, ceiling, complete, steps = best_patterns(
-                values, self._instance.size, limit, capacity, floor, wanted, effort, deadline.flag
+                values,
+                self._instance.size,
+                limit,
+                capacity,
+                self._instance.rivals,
+                floor,
+                wanted,
+                effort,
+                deadline.flag,
             )
         else:
             room, complete, steps = int(capacity[CPU]), True, self._table_steps

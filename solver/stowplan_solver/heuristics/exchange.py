@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stowplan_solver.compiled import Floats, Ints, inlined, is_raised, kernel, routine
-from stowplan_solver.load import fits_with
+from stowplan_solver.compiled import Bools, Floats, Ints, inlined, is_raised, kernel, routine
+from stowplan_solver.heuristics.chance import below
+from stowplan_solver.load import PAIR, are_rivals, fits_correlated, fits_relaxed, pair_variance
 from stowplan_solver.pricing.shortlist import sort_by_falling
 
 _SAMPLED = 12
@@ -30,9 +31,21 @@ class Groups(NamedTuple):
     """Heaviest first."""
 
 
+class Host(NamedTuple):
+    """The node that trades, and the rules that it keeps."""
+
+    services: Ints
+    length: int
+    held: Ints
+    limit: Ints
+    allowed: Bools
+    rivals: Ints
+    capacity: Floats
+
+
 @kernel(
     "i8[::1], i8[:, ::1], i8[:, ::1], i8[::1], f8[::1], f8[::1], f8, f8[:, ::1], i8[::1],"
-    " f8[:, ::1], i8, i8, i8[::1]"
+    " b1[:, ::1], i8[:, ::1], f8[:, ::1], i8, i8, i8[::1]"
 )
 def exchange(
     node_type: Ints,
@@ -44,6 +57,8 @@ def exchange(
     growth: float,
     size: Floats,
     limit: Ints,
+    allowed: Bools,
+    rivals: Ints,
     capacity: Floats,
     seed: int,
     most_steps: int,
@@ -55,7 +70,7 @@ def exchange(
     queue, sample = np.arange(len(waiting)), np.zeros(_SAMPLED, np.int64)
     held = np.zeros(len(waiting), np.int64)
     queued = _requeue(queue, len(queue), waiting)
-    steps, offers, node = 0, 0, _below(random, len(node_type))
+    steps, offers, node = 0, 0, below(random, len(node_type))
     while queued and steps < most_steps:
         for _ in range(len(node_type)):
             node = (node + 1) % len(node_type)
@@ -72,9 +87,9 @@ def exchange(
             drawn = _draw(services, length, held, sample, random)
             groups = _form_groups(leaving, sample, drawn, weight, size)
             _subtract_from_load(leaving.size, groups, services, counts, length, size)
-            out, into = _best_trade(
-                leaving, groups, arriving, offers, held, limit, capacity[node_type[node]]
-            )
+            kind = node_type[node]
+            host = Host(services, length, held, limit, allowed[kind], rivals, capacity[kind])
+            out, into = _best_trade(leaving, groups, arriving, offers, host, size)
             steps += 12 + groups * (2 + offers // 8)
             if into >= 0 and length + 3 <= len(counts):
                 length = _move(arriving.members[into], waiting, held, services, length)
@@ -88,15 +103,9 @@ def exchange(
                 return steps
         for place in range(queued):
             each = queue[place]
-            weight[each] += growth * base_weight[each] * _below(random, 1024) / 512
+            weight[each] += growth * base_weight[each] * below(random, 1024) / 512
         offers = 0
     return steps
-
-
-@inlined
-def _below(random: Ints, bound: int) -> int:
-    random[0] = random[0] * 6364136223846793005 + 1442695040888963407
-    return int(((random[0] >> 33) & 0x7FFFFFFF) % bound)
 
 
 @routine
@@ -122,7 +131,7 @@ def _draw(services: Ints, length: int, amount: Ints, sample: Ints, random: Ints)
     seen = 0
     for place in range(length):
         for _ in range(min(amount[services[place]], 3)):
-            slot = seen if seen < _SAMPLED else _below(random, seen + 1)
+            slot = seen if seen < _SAMPLED else below(random, seen + 1)
             if slot < _SAMPLED:
                 sample[slot] = services[place]
             seen += 1
@@ -165,40 +174,68 @@ def _subtract_from_load(
 
 @inlined
 def _best_trade(
-    leaving: Groups,
-    groups: int,
-    arriving: Groups,
-    offers: int,
-    held: Ints,
-    limit: Ints,
-    capacity: Floats,
+    leaving: Groups, groups: int, arriving: Groups, offers: int, host: Host, size: Floats
 ) -> tuple[int, int]:
+    services, length, held, limit, allowed, rivals, capacity = host
+    out_members, out_weight, out_size, _ = leaving
+    in_members, in_weight, in_size, order = arriving
+    first, pairs = len(capacity), 0.0
+    if size.shape[1] > first:
+        for place in range(length):
+            pairs += pair_variance(size, services[place], held[services[place]], first)
     gain, best_out, best_in = 1e-13, -1, -1
     for out in range(groups):
         for rank in range(offers):
-            into = arriving.order[rank]
-            if arriving.weight[into] - leaving.weight[out] <= gain:
+            into = order[rank]
+            if in_weight[into] - out_weight[out] <= gain:
                 break
-            if fits_with(leaving.size, out, arriving.size, into, 1, capacity) and _within_limits(
-                leaving.members, out, arriving.members, into, held, limit
-            ):
-                gain, best_out, best_in = arriving.weight[into] - leaving.weight[out], out, into
+            if not fits_relaxed(out_size, out, in_size, into, 1, capacity):
+                continue
+            # Make the trade in `held`, look at the outcome, and take it back.
+            after, legal = pairs, True
+            for slot in range(3):
+                service = out_members[out, slot]
+                if service >= 0:
+                    held[service] -= 1
+                    if size.shape[1] > first:
+                        after -= 2 * held[service] * size[service, first + PAIR]
+            for slot in range(3):
+                service = in_members[into, slot]
+                if service >= 0:
+                    if size.shape[1] > first:
+                        after += 2 * held[service] * size[service, first + PAIR]
+                    held[service] += 1
+                    legal &= allowed[service] and held[service] <= limit[service]
+            if legal and size.shape[1] > first:
+                legal = fits_correlated(out_size, out, in_size, into, 1, after, capacity)
+            if legal and rivals.shape[1]:
+                legal = not _brings_a_rival(in_members, into, services, length, held, rivals)
+            for slot in range(3):
+                service = out_members[out, slot]
+                if service >= 0:
+                    held[service] += 1
+                service = in_members[into, slot]
+                if service >= 0:
+                    held[service] -= 1
+            if legal:
+                gain, best_out, best_in = in_weight[into] - out_weight[out], out, into
     return best_out, best_in
 
 
-@inlined
-def _within_limits(
-    leaving: Ints, out: int, arriving: Ints, into: int, held: Ints, limit: Ints
+@routine
+def _brings_a_rival(
+    members: Ints, group: int, services: Ints, length: int, held: Ints, rivals: Ints
 ) -> bool:
     for slot in range(3):
-        service = arriving[into, slot]
+        service = members[group, slot]
         if service >= 0:
-            after = held[service]
-            for other in range(3):
-                after += (arriving[into, other] == service) - (leaving[out, other] == service)
-            if after > limit[service]:
-                return False
-    return True
+            for earlier in range(slot):
+                if are_rivals(rivals, service, members[group, earlier]):
+                    return True
+            for place in range(length):
+                if held[services[place]] and are_rivals(rivals, service, services[place]):
+                    return True
+    return False
 
 
 @routine

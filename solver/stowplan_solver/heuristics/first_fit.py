@@ -2,33 +2,39 @@
 
 import numpy as np
 
-from stowplan_solver.compiled import Floats, Ints, is_raised, kernel, routine
-from stowplan_solver.load import copies_that_fit, fits_with
+from stowplan_solver.compiled import Bools, Floats, Ints, is_raised, kernel, routine
+from stowplan_solver.load import change_copies, copies_that_fit, fits_more, fits_with, has_rival
 
 # Past the deadline a packing is still owed, so each node looks only this far for a filler.
 _HURRIED_MISSES = 16
 
 
-@kernel("f8[:, ::1], f8[:, ::1], i8[::1]")
-def hosts_for(size: Floats, capacity: Floats, available: Ints) -> Ints:
+@kernel("f8[:, ::1], b1[:, ::1], f8[:, ::1], i8[::1]")
+def hosts_for(size: Floats, allowed: Bools, capacity: Floats, available: Ints) -> Ints:
     """For each service, the available nodes on which one replica fits."""
     empty = np.zeros((1, size.shape[1]))
     hosts = np.zeros(len(size), np.int64)
     for node_type in range(len(capacity)):
         offer = capacity[node_type]
         for service in range(len(size)):
-            if fits_with(empty, 0, size, service, 1, offer):
+            if allowed[node_type, service] and fits_with(empty, 0, size, service, 1, offer):
                 hosts[service] += available[node_type]
     return hosts
 
 
-@kernel("i8[::1], f8[::1], f8[:, ::1], i8[::1], i8[::1], f8[:, ::1], f8[::1], i8[::1], i8[::1]")
+@kernel(
+    "i8[::1], f8[::1], f8[:, ::1], i8[::1], i8[::1], i8[::1], b1[:, ::1], i8[:, ::1], f8[:, ::1],"
+    " f8[::1], i8[::1], i8[::1]"
+)
 def first_fit(
     order: Ints,
     values: Floats,
     size: Floats,
     demand: Ints,
+    portion: Ints,
     limit: Ints,
+    allowed: Bools,
+    rivals: Ints,
     capacity: Floats,
     cost: Floats,
     available: Ints,
@@ -36,6 +42,7 @@ def first_fit(
 ) -> tuple[Ints, Ints, Ints, Ints]:
     """Each node is of the type that holds the most value for its cost. Replicas may be left over.
 
+    A node takes a `portion` of each service at first, and tops up to `limit` if room is left.
     Returns each pattern's type, services, counts and number of nodes.
     """
     demand, available = demand.copy(), available.copy()
@@ -54,23 +61,25 @@ def first_fit(
         if leader < 0 or yields[leader] < 0:
             break
         if leader != latest:
-            latest, held, worth, misses = leader, 0, 0.0, 0
+            latest, held, misses = leader, 0, 0
             offer, hurried = capacity[leader], is_raised(stop)
             load[0, :] = 0
             for reached in range(first, len(waiting)):
                 service = waiting[reached]
-                most = min(demand[service], limit[service])
+                most = min(demand[service], portion[service]) * allowed[leader, service]
                 copies = copies_that_fit(load, 0, size, service, most, offer)
-                if copies:
+                if copies and not has_rival(rivals, service, services, held):
                     services[held], counts[held] = service, copies
                     held += 1
-                    worth += copies * values[service]
-                    for column in range(size.shape[1]):
-                        load[0, column] += copies * size[service, column]
+                    change_copies(load, 0, 0, size, service, 0, copies, len(offer))
                 elif hurried and held:
                     misses += 1
                     if misses > _HURRIED_MISSES:
                         break
+            _top_up(load, services, counts, held, size, demand, limit, offer)
+            worth = 0.0
+            for place in range(held):
+                worth += counts[place] * values[services[place]]
             yields[leader] = worth / (cost[leader] + 1e-12) if held else -1.0
             if not (hurried and held):
                 continue
@@ -94,6 +103,29 @@ def first_fit(
                 waiting[kept] = waiting[place]
         first = kept
     return _read_log(log, rows, width)
+
+
+@routine
+def _top_up(
+    load: Floats,
+    services: Ints,
+    counts: Ints,
+    held: int,
+    size: Floats,
+    demand: Ints,
+    limit: Ints,
+    offer: Floats,
+) -> None:
+    """One more of each in turn, until none fits."""
+    grown = True
+    while grown:
+        grown = False
+        for place in range(held):
+            service, copies = services[place], counts[place]
+            wanted = copies < min(demand[service], limit[service])
+            if wanted and fits_more(load, 0, size, service, copies, offer):
+                change_copies(load, 0, 0, size, service, copies, copies + 1, len(offer))
+                counts[place], grown = copies + 1, True
 
 
 @routine

@@ -36,7 +36,7 @@ class Bands(NamedTuple):
 
 @kernel("f8[:, ::1], i8[::1], f8[::1]")
 def most_per_node(size: Floats, limit: Ints, capacity: Floats) -> Ints:
-    empty = np.zeros((1, len(capacity)))
+    empty = np.zeros((1, size.shape[1]))
     most = np.zeros(len(limit), np.int64)
     for service in range(len(limit)):
         most[service] = copies_that_fit(empty, 0, size, service, limit[service], capacity)
@@ -46,7 +46,7 @@ def most_per_node(size: Floats, limit: Ints, capacity: Floats) -> Ints:
 @inlined
 def weight_in(scale: Floats, band: int, size: Floats, service: int) -> float:
     weight = _WEIGHTLESS
-    for column in range(size.shape[1]):
+    for column in range(scale.shape[1]):
         weight += scale[band, column] * size[service, column]
     return weight
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stowplan_solver.compiled import Floats, Ints, kernel, routine
-from stowplan_solver.load import VARIANCE, fits_with
+from stowplan_solver.load import VARIANCE, fits_more, has_rival
 from stowplan_solver.pricing.bands import most_per_node, survey
 from stowplan_solver.pricing.knapsack import load_band, new_knapsack
 from stowplan_solver.pricing.search import (
@@ -22,12 +22,13 @@ from stowplan_solver.pricing.shortlist import filled_rows, write_row
 _MOST_CELLS = 4_000_000
 
 
-@kernel("f8[::1], f8[:, ::1], i8[::1], f8[::1], f8, i8, i8, i8[::1]")
+@kernel("f8[::1], f8[:, ::1], i8[::1], f8[::1], i8[:, ::1], f8, i8, i8, i8[::1]")
 def all_patterns(
     values: Floats,
     size: Floats,
     limit: Ints,
     capacity: Floats,
+    rivals: Ints,
     floor: float,
     most_patterns: int,
     most_steps: int,
@@ -39,7 +40,7 @@ def all_patterns(
     most_patterns = min(most_patterns, _MOST_CELLS // width)
     shape = (most_patterns + 1, width)
     service, count = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-    knapsack, branch = new_knapsack(len(most), len(capacity)), new_branch(width, len(capacity))
+    knapsack, branch = new_knapsack(len(most), size.shape[1]), new_branch(width, size.shape[1])
     state, held = branch.state, np.zeros(len(most), np.int64)
     bands = survey(values, size, most, capacity, floor, stop)
     rows = 0
@@ -50,12 +51,22 @@ def all_patterns(
         variance, complete = band_variance(high), False
         while not complete:
             value, complete = descend(
-                knapsack, length, branch, length, capacity, variance, floor, True, most_steps, stop
+                knapsack,
+                length,
+                branch,
+                length,
+                capacity,
+                rivals,
+                variance,
+                floor,
+                True,
+                most_steps,
+                stop,
             )
             if not complete and (value <= floor or rows > most_patterns):
                 return service[:0], count[:0], False, state[STEPS]
             in_band = branch.load[state[DEPTH], VARIANCE] >= low * low
-            if value > floor and in_band and _is_full(branch, size, most, capacity, held):
+            if value > floor and in_band and _is_full(branch, size, most, capacity, rivals, held):
                 best = branch.best_service, branch.best_count, state[BEST_LENGTH]
                 write_row(service, count, rows, *best)
                 rows += 1
@@ -64,15 +75,19 @@ def all_patterns(
 
 
 @routine
-def _is_full(branch: Branch, size: Floats, most: Ints, capacity: Floats, held: Ints) -> bool:
+def _is_full(
+    branch: Branch, size: Floats, most: Ints, capacity: Floats, rivals: Ints, held: Ints
+) -> bool:
     depth = branch.state[DEPTH]
     branch.state[STEPS] += len(most) >> 1
     held[:] = 0
     for level in range(depth):
         held[branch.best_service[level]] = branch.best_count[level]
     for service in range(len(most)):
-        if held[service] < most[service] and fits_with(
-            branch.load, depth, size, service, 1, capacity
+        if (
+            held[service] < most[service]
+            and fits_more(branch.load, depth, size, service, held[service], capacity)
+            and not has_rival(rivals, service, branch.service, depth)
         ):
             return False
     return True

@@ -1,6 +1,8 @@
 """Depth-first branch and bound for
 
-    max values·a   so that   μ·a + √(σ²·a) ≤ cpu,   uses·a ≤ capacities,   0 ≤ a ≤ limit,  a whole.
+    max values·a   so that   μ·a + √(σ²·a) ≤ cpu,   uses·a ≤ capacities,   0 ≤ a ≤ limit,  a whole,
+
+or its correlated form (see `load`), with no two rivals in a.
 
 Each band's knapsack (see `bands`) orders the services and bounds the search; the true fit test
 decides what is a pattern.
@@ -11,7 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stowplan_solver.compiled import Floats, Ints, is_raised, kernel, routine
-from stowplan_solver.load import CPU, VARIANCE, copies_that_fit, fits_with
+from stowplan_solver.load import (
+    CPU,
+    VARIANCE,
+    change_copies,
+    copies_that_fit,
+    fits_with,
+    has_rival,
+)
 from stowplan_solver.pricing.bands import ROOM, most_per_node, survey
 from stowplan_solver.pricing.knapsack import Knapsack, dantzig_bound, load_band, new_knapsack
 from stowplan_solver.pricing.shortlist import (
@@ -27,6 +36,7 @@ class Branch(NamedTuple):
     """The partial pattern, a level for each service in it. Level 0 is the node as it starts."""
 
     place: Ints
+    service: Ints
     copies: Ints
     load: Floats
     value: Floats
@@ -58,10 +68,12 @@ def widest_pattern(size: Floats, most: Ints, capacity: Floats) -> int:
 
 @routine
 def new_branch(width: int, columns: int) -> Branch:
-    whole, real = np.zeros((5, width + 4), np.int64), np.zeros((2, width + 4))
+    whole, real = np.zeros((6, width + 4), np.int64), np.zeros((2, width + 4))
     real[1, 0] = ROOM
     load = np.zeros((width + 4, columns))
-    return Branch(whole[0], whole[1], load, real[0], real[1], whole[2], whole[3], whole[4])
+    return Branch(
+        whole[0], whole[5], whole[1], load, real[0], real[1], whole[2], whole[3], whole[4]
+    )
 
 
 @routine
@@ -71,6 +83,7 @@ def descend(
     branch: Branch,
     roots_end: int,
     capacity: Floats,
+    rivals: Ints,
     most_variance: float,
     best: float,
     first_only: bool,
@@ -82,7 +95,7 @@ def descend(
     Returns the best value, whose pattern is in `branch`, and whether the search is complete.
     """
     service, most, size, value, weight, ratio, value_before, weight_before, lightest = knapsack
-    place, copies, load, worth, room, best_service, best_count, state = branch
+    place, chosen, copies, load, worth, room, best_service, best_count, state = branch
     depth, following, steps = state[DEPTH], state[NEXT], state[STEPS]
     complete = False
     while steps < last_step and not is_raised(stop):
@@ -90,7 +103,11 @@ def descend(
         end = length if depth else roots_end
         taken, start = 0, following
         while following < end and free >= lightest[following] and free * ratio[following] > needed:
-            if weight[following] <= free and fits_with(load, depth, size, following, 1, capacity):
+            if (
+                weight[following] <= free
+                and fits_with(load, depth, size, following, 1, capacity)
+                and not has_rival(rivals, service[following], chosen, depth)
+            ):
                 bound = dantzig_bound(value_before, weight_before, ratio, length, following, free)
                 if bound > needed:
                     taken = most[following]
@@ -113,18 +130,17 @@ def descend(
                 following = length
                 continue
         if taken > 0:
-            place[depth], copies[depth] = following, taken
+            place[depth], chosen[depth], copies[depth] = following, service[following], taken
             worth[depth + 1] = worth[depth] + taken * value[following]
             room[depth + 1] = room[depth] - taken * weight[following]
-            for column in range(len(capacity)):
-                load[depth + 1, column] = load[depth, column] + taken * size[following, column]
+            change_copies(load, depth + 1, depth, size, following, 0, taken, len(capacity))
             depth += 1
             if load[depth, VARIANCE] > most_variance:
                 following = length - 1
             elif worth[depth] > best:
                 best, state[BEST_LENGTH] = worth[depth], depth
                 for level in range(depth):
-                    best_service[level], best_count[level] = service[place[level]], copies[level]
+                    best_service[level], best_count[level] = chosen[level], copies[level]
                 if first_only:
                     following += 1
                     break
@@ -139,12 +155,13 @@ def band_variance(high: float) -> float:
     return high * high * (1 + 1e-9)
 
 
-@kernel("f8[::1], f8[:, ::1], i8[::1], f8[::1], f8, i8, i8, i8[::1]")
+@kernel("f8[::1], f8[:, ::1], i8[::1], f8[::1], i8[:, ::1], f8, i8, i8, i8[::1]")
 def best_patterns(
     values: Floats,
     size: Floats,
     limit: Ints,
     capacity: Floats,
+    rivals: Ints,
     floor: float,
     wanted: int,
     steps_per_root: int,
@@ -160,14 +177,15 @@ def best_patterns(
         most[service] *= values[service] > 0
     width = widest_pattern(size, most, capacity)
     shortlist = new_shortlist(wanted, width, floor)
-    knapsack, branch = new_knapsack(len(most), len(capacity)), new_branch(width, len(capacity))
+    knapsack, branch = new_knapsack(len(most), size.shape[1]), new_branch(width, size.shape[1])
     state = branch.state
     bands = survey(values, size, most, capacity, floor, stop)
     by_promise = np.arange(len(bands.bound))
     sort_by_falling(bands.bound, by_promise, len(by_promise))
     state[STEPS] = len(by_promise) * len(most) * (len(capacity) - CPU) ** 2 // 2
     row, found, unexplored = weakest(shortlist), floor, floor
-    for band in by_promise:
+    for rank in range(len(by_promise)):
+        band = by_promise[rank]
         if bands.bound[band] <= shortlist.value[row]:
             break
         if is_raised(stop):
@@ -185,7 +203,17 @@ def best_patterns(
             state[DEPTH], state[NEXT] = 0, root
             last_step, variance = state[STEPS] + steps_per_root, band_variance(bands.edge[band + 1])
             value, complete = descend(
-                knapsack, length, branch, root + 1, capacity, variance, cut, False, last_step, stop
+                knapsack,
+                length,
+                branch,
+                root + 1,
+                capacity,
+                rivals,
+                variance,
+                cut,
+                False,
+                last_step,
+                stop,
             )
             if not complete:
                 unexplored = max(unexplored, bound)
