@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SIZE ?= quick
 
-.PHONY: install demo lint test control-plane e2e cluster
+.PHONY: install demo lint test control-plane e2e cluster bench paper
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+.venv/bench-installed: .venv/installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	touch $@
 
 demo: install
@@ -30,3 +35,9 @@ e2e: install control-plane
 
 cluster: install control-plane
 	$(BIN)/python -m tests.harness.local_cluster
+
+bench: .venv/bench-installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+paper: .venv/bench-installed
+	$(BIN)/python -m benchmarks.paper --size $(SIZE)

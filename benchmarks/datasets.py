@@ -19,6 +19,8 @@ class Case:
     """The nodes of a packing that is known to exist."""
     published: int | None = None
     """A published figure to show beside ours; its meaning depends on the data set."""
+    altered: bool = False
+    """It was made harder to be read at all, so `best_known` may be out of reach."""
 
 
 def paper_cases(data: Path) -> Iterator[Case]:
@@ -79,7 +81,7 @@ def chance_cases(data: Path) -> Iterator[Case]:
 
 
 def vector_cases(data: Path) -> Iterator[Case]:
-    """`published` is the best published heuristic's packing."""
+    """`published` is the best published heuristic's packing. Negative sizes are read as 0."""
     for row in _rows(data / "vector-packing/optima.csv"):
         text = (data / "vector-packing" / row["set"] / f"{row['name']}.vbp").read_text()
         _, (cpu, *capacities), _, *items = (
@@ -98,6 +100,7 @@ def vector_cases(data: Path) -> Iterator[Case]:
             problem=Problem(services=services, node_types=[node_type]),
             best_known=int(row["optimum"]),
             published=int(row["best_heuristic"]),
+            altered=min(map(min, items)) < 0,
         )
 
 

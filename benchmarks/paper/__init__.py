@@ -1,0 +1,1 @@
+"""The experiments of the paper on ensemble column generation, run again."""

@@ -1,0 +1,1 @@
+"""Other ways to pack, to measure the solver against."""
