@@ -62,9 +62,23 @@ def test_what_would_be_misread_is_refused(read, message):
         read(REFUSED[message])
 
 
-def test_broken_json_is_reported_as_json(read):
-    with pytest.raises(InvalidInputError, match="line 2: not JSON"):
-        read('{"a": 1,\n"b": }', "file.json")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"a": 1,\n"b": }', "line 2: not JSON"),
+        ('// Saved in March\n{"a": 1}', "line 1: not JSON: JSON has no comments"),
+        ('{"a": 1,\n}', "not JSON: .*comma"),
+    ],
+)
+def test_broken_json_is_reported_as_json(read, text, message):
+    with pytest.raises(InvalidInputError, match=message):
+        read(text, "file.json")
+
+
+def test_a_markdown_fence_is_passed_over_and_lines_keep_their_numbers(read):
+    assert read("\n```yaml\na: 1\n```\n") == [{"a": 1}]
+    with pytest.raises(InvalidInputError, match="line 4: the key"):
+        read("\n```yaml\na: 1\na: 2\n```\n")
 
 
 def test_random_text_is_read_or_refused(read):

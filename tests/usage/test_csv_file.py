@@ -1,4 +1,5 @@
 import random
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from stowplan.usage import Series, read_usage_file
 NOON = 1772452800
 HEADER = "timestamp,namespace,workload,cpu\n"
 CLEAN = HEADER + "2026-03-02T10:00:00Z,shop,web,0.25\n2026-03-02T10:05:00Z,shop,web,1.5\n"
+WITH_MEMORY = "timestamp;namespace;pod;cpu;memory\n0;shop;a;1;"
 
 
 @pytest.fixture
@@ -32,6 +34,10 @@ def read(tmp_path):
         CLEAN.replace("\n", ",\n"),
         CLEAN + CLEAN,
         CLEAN.upper(),
+        f"```csv\n{CLEAN}```\n",
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        CLEAN.replace("0.25", '"0,250"').replace("1.5", '"1,5"'),
+        CLEAN.replace("T10", " 10").replace("Z", " +0000 UTC"),
         CLEAN.replace("0.25", '"250m"'),
         CLEAN.replace("T10", " 11").replace("Z", "+01:00"),
         CLEAN.replace("Z", ""),
@@ -79,9 +85,65 @@ def test_each_step_holds_the_peak_of_its_rows_within_the_window(read):
         (CLEAN.replace("1.5", "1,5"), "line 3: has 5 cells where the header has 4"),
         (CLEAN.replace(",1.5", ""), "line 3: has 3 cells"),
         (CLEAN.replace("shop", "shop."), "line 2: namespace 'shop.'"),
+        (CLEAN + "1.77245E+12,shop,web,1", "line 4: timestamp .* has lost digits"),
+        (CLEAN + "20260302101000,shop,web,1", "line 4: timestamp .* may be a date"),
+        (CLEAN.replace("1.5", '"1,500"'), "line 3: cpu '1,500' may have a decimal or"),
+        (CLEAN.replace("web", "**web**"), "line 2: workload .* is no name"),
+        (WITH_MEMORY + "512m", "line 2: memory '512m' is in thousandths"),
+        (WITH_MEMORY + "lots", "line 2: memory 'lots'"),
+        (WITH_MEMORY + "-5", "line 2: memory '-5'"),
+        (WITH_MEMORY + "9" * 30, "line 2: memory .* too large"),
+        (
+            "timestamp,namespace,pod,container,cpu\n0,shop,a,app,1\n0,shop,a,proxy,1",
+            "line 3: a has rows for several containers",
+        ),
         (CLEAN.replace("web", ""), "line 2: needs a namespace, and a workload or a pod"),
     ],
 )
 def test_an_unclear_file_is_refused_by_line_and_cause(read, text, message):
     with pytest.raises(InvalidInputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("524288000", "524288000.0", "5,24288E+08", "524.288.000", "524,288,000", "524 288 000"),
+        *("500Mi", "500 MiB", "500MI", "512000Ki", "524,288M", "524288kB", "524288000 B"),
+    ],
+)
+def test_memory_as_people_write_it(read, cell):
+    assert read(WITH_MEMORY + cell).memory.tolist() == [500 * 2**20]
+
+
+def test_memory_is_each_series_peak_within_the_window(read):
+    rows = ["0,s,a,1,9Gi", "7200,s,a,,2Gi", "7500,s,a,1,1Gi", "7500,s,b,1,n/a", "7500,s,c,1"]
+    history = read("\n".join(["timestamp,namespace,pod,cpu,memory", *rows]), window="1h")
+    np.testing.assert_array_equal(history.memory, [2 * 2**30, np.nan, np.nan])
+    np.testing.assert_array_equal(history.cpu[:, 0], [np.nan, 1])
+
+
+def test_memory_that_cannot_be_bytes_is_passed_over_with_a_warning(read):
+    history = read(WITH_MEMORY + "512")
+    assert np.isnan(history.memory).all()
+    assert "cannot be in bytes" in history.warnings[0]
+
+
+def test_a_mistyped_year_that_empties_the_window_is_pointed_out(read):
+    assert "on line 4" in read(CLEAN + "2062-03-02T10:10:00Z,shop,web,1").warnings[0]
+    assert read(CLEAN).warnings == ()
+
+
+def test_random_cells_are_read_or_refused(read):
+    rng = random.Random(0)
+    pieces = [*"0159.,-+ eEmMiB:T²٣", "000", "2026-03-02", "nan", "9" * 400]
+    readable = 0
+    for _ in range(600):
+        cells = ["0", "shop", "a", "1", "1Gi"]
+        cells[rng.choice([0, 3, 4])] = "".join(rng.choices(pieces, k=rng.randrange(1, 5)))
+        with suppress(InvalidInputError):
+            history = read("timestamp;namespace;pod;cpu;memory\n" + ";".join(cells))
+            assert not any(np.isinf(each).any() for each in (history.cpu, history.memory))
+            assert not (history.cpu < 0).any()
+            readable += 1
+    assert 30 < readable < 570

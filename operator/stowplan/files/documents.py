@@ -50,13 +50,13 @@ def read_documents(path: Path) -> list[Any]:
 
 
 def _load(text: str, *, is_named_json: bool) -> list[Any]:
-    if text.lstrip().startswith(("{", "[")):
+    if text.lstrip().startswith(("{", "[", "//", "/*")):
         try:
             return _load_json(text)
         except json.JSONDecodeError as error:
             # Otherwise it may be YAML in flow style.
             if is_named_json:
-                raise InvalidInputError(f"line {error.lineno}: not JSON: {error.msg}") from None
+                raise InvalidInputError(_explain_json(error)) from None
     try:
         _check_structure(text)
         return list(yaml.load_all(text, _Loader))
@@ -64,6 +64,17 @@ def _load(text: str, *, is_named_json: bool) -> list[Any]:
         raise InvalidInputError(_explain(error, text)) from None
     except yaml.YAMLError as error:
         raise InvalidInputError(f"not YAML: {str(error).splitlines()[0]}") from None
+
+
+def _explain_json(error: json.JSONDecodeError) -> str:
+    cause = error.msg
+    if error.doc.startswith(("//", "/*", "#"), error.pos):
+        cause = "JSON has no comments; remove this one"
+    elif error.doc[: error.pos].rstrip().endswith(",") and error.doc.startswith(
+        ("}", "]"), error.pos
+    ):
+        cause = "remove the comma before the closing bracket"
+    return f"line {error.lineno}: not JSON: {cause}"
 
 
 def _explain(error: yaml.MarkedYAMLError, text: str) -> str:

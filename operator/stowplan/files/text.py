@@ -1,6 +1,7 @@
 """The one place where bytes become text."""
 
 import codecs
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -12,6 +13,7 @@ MAX_FILE_BYTES = 2**30
 STANDARD_INPUT = Path("-")
 
 _CHUNK_BYTES = 2**20
+_OPENING_FENCE = re.compile(r"\s*```\w*(?= *\n)")
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,7 +44,15 @@ def read_text(path: Path) -> str:
                     raise InvalidInputError(f"is larger than {MAX_FILE_BYTES:,} bytes")
     except OSError as error:
         raise InvalidInputError(f"cannot be read: {error.strerror}") from None
-    return _decode(content)
+    return _unfenced(_decode(content))
+
+
+def _unfenced(text: str) -> str:
+    """Without the Markdown fence that came along from a page or a chat. Line numbers stay."""
+    opening = _OPENING_FENCE.match(text)
+    if opening and (body := text[opening.end() :].rstrip()).endswith("\n```"):
+        return "\n" * opening[0].count("\n") + body.removesuffix("```")
+    return text
 
 
 def _decode(content: bytearray) -> str:

@@ -8,9 +8,16 @@ from stowplan.units import parse_quantity
 from stowplan.usage.history import Series
 
 MAX_CORES = 100_000
+MAX_BYTES = 2**50
 
 _NO_SAMPLE = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none"})
 _NUMBER = re.compile(r"[0-9]+([.,][0-9]+)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([,.' \xa0\u202f\u2019])[0-9]{3}(\1[0-9]{3})*")
+_THOUSANDS_COMMA = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
+_BYTE_UNIT = re.compile(r"(.*[0-9.])\s*(?:([KMGT]I?)B?|B)")
+_NAME = re.compile(r"[-a-z0-9./:_]+")
+_PACKED_DATE = re.compile(r"20[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]([0-9]{4}|[0-9]{6})?")
+_ROUNDED_NUMBER = re.compile(r"[0-9][.,][0-9]{1,8}[eE]\+?[0-9]+")
 _YEAR_FIRST = re.compile(r"^([0-9]{4})/([0-9]{2})/")
 # Unix seconds stay below this until the year 5138; milliseconds passed it in 1973.
 _MOST_SECONDS = 1e11
@@ -21,6 +28,10 @@ _SPREADSHEET_DAYS = range(36_526, 73_051)
 def parse_timestamp(text: str) -> float:
     """Unix seconds from ISO 8601 (UTC unless it says otherwise), or from Unix time."""
     text = text.strip()
+    if _PACKED_DATE.fullmatch(text):
+        raise ValueError("may be a date or Unix time; write it like 2026-03-02T10:05:00Z")
+    if _ROUNDED_NUMBER.fullmatch(text):
+        raise ValueError("has lost digits, as in a spreadsheet; export it with all of them")
     if _NUMBER.fullmatch(text) and len(text) < 32:
         seconds = float(text.replace(",", "."))
         while seconds >= _MOST_SECONDS:
@@ -42,6 +53,9 @@ def parse_series(namespace: str, workload: str, pod: str) -> Series:
         raise ValueError("needs a namespace, and a workload or a pod")
     if not re.fullmatch(NAMESPACE_PATTERN, namespace.lower()):
         raise ValueError(f"namespace {namespace[:70]!r} must be only letters, digits and dashes")
+    if not _NAME.fullmatch(name := (workload or pod).lower()):
+        field = "workload" if workload else "pod"
+        raise ValueError(f"{field} {name[:70]!r} is no name that Kubernetes allows")
     return Series(namespace.lower(), workload.lower(), pod.lower())
 
 
@@ -56,7 +70,34 @@ def parse_cores(text: str, *, decimal_comma: bool) -> float | None:
             return cores
     if text.strip().lower() in _NO_SAMPLE:
         return None
-    cores = parse_quantity(text.replace(",", ".") if decimal_comma else text)
+    cores = parse_quantity(_decimal(text, decimal_comma))
     if cores > MAX_CORES:
         raise ValueError("is too large for one pod; give cores, such as 0.25 or 250m")
     return cores
+
+
+def parse_bytes(text: str, *, decimal_comma: bool) -> float | None:
+    """None where the cell says that there is no sample."""
+    if text.isdecimal() and len(text) < 16:
+        return float(text)
+    if text.lower() in _NO_SAMPLE:
+        return None
+    if match := _BYTE_UNIT.fullmatch(text.upper()):
+        if text.endswith("m"):
+            raise ValueError("is in thousandths of a byte; write Mi or M")
+        unit = (match[2] or "").title()
+        text = _decimal(match[1], decimal_comma) + ("k" if unit == "K" else unit)
+    elif grouped := _GROUPED.fullmatch(text):
+        # No container fits in under a thousand bytes, so this is no fraction.
+        text = text.replace(grouped[1], "")
+    amount = parse_quantity(_decimal(text, decimal_comma))
+    if amount > MAX_BYTES:
+        raise ValueError("is too large for one pod; give bytes, such as 524288000 or 500Mi")
+    return amount
+
+
+def _decimal(text: str, decimal_comma: bool) -> str:
+    """Where commas also separate the cells, only a quoted `1,234` can be read in two ways."""
+    if not decimal_comma and _THOUSANDS_COMMA.match(text):
+        raise ValueError("may have a decimal or a thousands comma; use a decimal point")
+    return text.replace(",", ".")

@@ -1,6 +1,7 @@
-"""History from a usage file: timestamp, namespace, workload or pod, and cpu."""
+"""History from a usage file: timestamp, namespace, workload or pod, cpu and memory."""
 
 import csv
+import math
 import re
 from array import array
 from collections.abc import Iterator
@@ -14,11 +15,13 @@ import numpy as np
 from stowplan.api import UsageSpec
 from stowplan.errors import InvalidInputError
 from stowplan.files import naming_file, read_text
-from stowplan.usage.csv_cells import parse_cores, parse_series, parse_timestamp
+from stowplan.usage.csv_cells import parse_bytes, parse_cores, parse_series, parse_timestamp
 from stowplan.usage.history import History, Series, blank_samples
 
 _DELIMITERS = ",;\t|"
 _REQUIRED = ("timestamp", "namespace", "cpu")
+_OPTIONAL = ("workload", "pod", "memory")
+_LEAST_PEAK_BYTES = 2**20
 _HEADER_WITHIN_LINES = 20
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _WANTED_HEADER = "timestamp,namespace,workload,pod,cpu (workload or pod may be left out)"
@@ -36,12 +39,16 @@ class _Samples:
 
     def __init__(self, header: _Header) -> None:
         self.times, self.columns, self.cores = array("d"), array("q"), array("d")
+        self.memory = array("d")
         self.series: dict[Series, int] = {}
+        self.last_time, self.last_line = -math.inf, 0
         self._header = header
+        self._decimal_comma = header.delimiter != ","
+        self._containers: dict[Series, str] = {}
         self._parse_timestamp = lru_cache(maxsize=2**16)(parse_timestamp)
         self._parse_series = lru_cache(maxsize=None)(parse_series)
 
-    def add(self, row: list[str]) -> None:
+    def add(self, row: list[str], line: int) -> None:
         names = self._header.names
         if len(row) != len(names):
             self._check_length(row)
@@ -50,7 +57,9 @@ class _Samples:
         try:
             time = self._parse_timestamp(cells[field])
             field = "cpu"
-            cores = parse_cores(cells[field], decimal_comma=self._header.delimiter != ",")
+            cores = parse_cores(cells[field], decimal_comma=self._decimal_comma)
+            field = "memory"
+            memory = parse_bytes(cells.get(field, ""), decimal_comma=self._decimal_comma)
         except ValueError as error:
             # Files that were joined end to end repeat their header.
             if _normalised(row) == names:
@@ -59,10 +68,18 @@ class _Samples:
         series = self._parse_series(
             cells["namespace"], cells.get("workload", ""), cells.get("pod", "")
         )
-        if cores is not None:
+        if (name := cells.get("container")) and self._containers.setdefault(series, name) != name:
+            raise ValueError(
+                f"{series.pod or series.workload} has rows for several containers; "
+                "add them up, so that a row is a whole pod"
+            )
+        if cores is not None or memory is not None:
+            if time > self.last_time:
+                self.last_time, self.last_line = time, line
             self.times.append(time)
             self.columns.append(self.series.setdefault(series, len(self.series)))
-            self.cores.append(cores)
+            self.cores.append(math.nan if cores is None else cores)
+            self.memory.append(math.nan if memory is None else memory)
 
     def _check_length(self, row: list[str]) -> None:
         """Empty cells may be added at the end of a row, and unused ones left off."""
@@ -77,15 +94,36 @@ def read_usage_file(path: Path, usage: UsageSpec) -> History:
     with naming_file(path):
         samples = _read_samples(read_text(path))
         times = np.asarray(samples.times)
-        end = float(times.max())
+        end = samples.last_time
         steps_back = ((end - times) // usage.step).astype(np.int64)
         inside = steps_back < usage.steps
         steps = int(steps_back[inside].max()) + 1
         present, columns = np.unique(np.asarray(samples.columns)[inside], return_inverse=True)
         cpu = blank_samples(steps, len(present))
     np.fmax.at(cpu, (steps - 1 - steps_back[inside], columns), np.asarray(samples.cores)[inside])
+    memory = np.full(len(present), np.nan)
+    np.fmax.at(memory, columns, np.asarray(samples.memory)[inside])
+    warnings = []
+    if 0 < np.fmax.reduce(memory) < _LEAST_PEAK_BYTES:
+        memory[:] = np.nan
+        warnings.append(
+            "The usage file's memory never reaches 1Mi, so it cannot be in bytes and is passed "
+            "over; give bytes, or a unit as in 512Mi."
+        )
+    if steps == 1 and not inside.all():
+        warnings.append(
+            f"The usage file's last timestamp, on line {samples.last_line}, is a whole window "
+            "after the others, which are passed over; correct it if it is a slip."
+        )
     series = list(samples.series)
-    return History(end=end, step=usage.step, series=[series[i] for i in present], cpu=cpu)
+    return History(
+        end=end,
+        step=usage.step,
+        series=[series[i] for i in present],
+        cpu=cpu,
+        memory=memory,
+        warnings=tuple(warnings),
+    )
 
 
 def _read_samples(text: str) -> _Samples:
@@ -96,7 +134,7 @@ def _read_samples(text: str) -> _Samples:
     try:
         for row in rows:
             if "".join(row).strip() and not row[0].startswith("#"):
-                samples.add(row)
+                samples.add(row, header.line + rows.line_num)
     except (ValueError, csv.Error) as error:
         raise InvalidInputError(f"line {header.line + rows.line_num}: {error}") from None
     if not samples.series:
@@ -122,7 +160,7 @@ def _check_header(names: list[str], line: int) -> None:
         missing.append("workload or pod")
     if missing:
         raise InvalidInputError(f"line {line}: no {missing[0]} column; use {_WANTED_HEADER}")
-    for name in (*_REQUIRED, "workload", "pod"):
+    for name in (*_REQUIRED, *_OPTIONAL):
         if names.count(name) > 1:
             raise InvalidInputError(f"line {line}: the column {name} appears twice; keep one")
 
