@@ -30,6 +30,9 @@ spec:
         - name: operator
           image: stowplan
           args: [operator, --metrics-address=0.0.0.0, --metrics-port=8080]
+          env:
+            - name: STOWPLAN_PROMETHEUS_CACHE
+              value: /var/cache/stowplan
           envFrom:
             - configMapRef:
                 name: stowplan-operator
@@ -56,7 +59,12 @@ spec:
             # Holds the compiled kernels.
             - name: tmp
               mountPath: /tmp
+            - name: history
+              mountPath: /var/cache/stowplan
       volumes:
         - name: tmp
           emptyDir:
             sizeLimit: 256Mi
+        - name: history
+          emptyDir:
+            sizeLimit: 4Gi

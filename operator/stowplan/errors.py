@@ -31,6 +31,10 @@ class PrometheusError(StowplanError):
     reason = "PrometheusUnavailable"
 
 
+class NoUsageDataError(StowplanError):
+    reason = "NoUsageData"
+
+
 class NoNodesError(StowplanError):
     reason = "NoNodes"
 

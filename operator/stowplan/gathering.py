@@ -1,11 +1,13 @@
 """The edge of the pipeline: read a plan's inputs from servers, then plan."""
 
 import time
+from collections import Counter
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from stowplan.api import PackingPlanSpec
 from stowplan.cluster import Inventory, read_cluster
+from stowplan.fitting.attribution import relevance
 from stowplan.planning import Outcome, plan, select_scope
 from stowplan.timing import timed
 from stowplan.usage import History, PrometheusConfig, read_prometheus
@@ -31,4 +33,15 @@ def fetch_history(
 ) -> History:
     """Usage up to now, in the namespaces of the workloads that the plan selects."""
     namespaces = {workload.namespace for workload in select_scope(spec, inventory).workloads}
-    return read_prometheus(prometheus, spec.usage, namespaces=namespaces, now=time.time())
+    replicas: Counter[str] = Counter()
+    for workload in inventory.workloads:
+        replicas[workload.namespace] += workload.replicas
+    return read_prometheus(
+        prometheus,
+        spec.usage,
+        namespaces=namespaces,
+        now=time.time(),
+        # A dump may hold no pods.
+        pod_counts=replicas | Counter(pod.namespace for pod in inventory.pods),
+        is_wanted=relevance(inventory),
+    )

@@ -1,19 +1,25 @@
 """The HTTP side. What the query means is tested against a real Prometheus in tests/e2e."""
 
+import os
+import socket
+
 import numpy as np
 import pytest
+import tenacity
 
 from stowplan.api import UsageSpec
 from stowplan.errors import InvalidInputError, PrometheusError
-from stowplan.usage import PrometheusConfig, Series, read_prometheus
-from stowplan.usage.promql import peak_cpu_query
+from stowplan.usage import PrometheusConfig, Series, prometheus_api, read_prometheus
+from stowplan.usage.promql import Matcher
 from tests.builders import serving
+from tests.harness.processes import LOOPBACK
+from tests.harness.proxy import Reply, proxy
 
 END = 1_800_000_000
 
 
-def read(url, **usage):
-    config = PrometheusConfig(url=url)
+def read(url, *, settings=None, **usage):
+    config = PrometheusConfig(url=url, first_retry_seconds=0.001, **(settings or {}))
     return read_prometheus(config, UsageSpec(**usage), namespaces=["shop"], now=END + 7)
 
 
@@ -48,6 +54,10 @@ def test_unusable_values_are_gaps_and_warnings_are_kept():
     ("answer", "message"),
     [
         ((422, {"error": "too many samples"}), "answered 422 .*too many samples"),
+        ((400, {"error": "invalid regexp"}), "answered 400 .*invalid regexp$"),
+        ((200, {"status": "error", "error": "no tenant"}), "answered 200 .*no tenant"),
+        ((302, b""), "redirects are not followed"),
+        ((200, {"data": {"result": [{"metric": 1}]}}), "did not answer as Prometheus does"),
         ((404, b"no page"), "answered 404 .*check the address"),
         ((200, b"<html>"), "did not answer as Prometheus does"),
     ],
@@ -71,5 +81,89 @@ def test_a_malformed_address_is_bad_input(url):
         PrometheusConfig(url=url)
 
 
-def test_a_name_is_escaped():
-    assert r'namespace="a\"}\\"' in peak_cpu_query('a"}\\', 300)
+@pytest.mark.parametrize(("status", "attempts"), [(503, 4), (429, 4), (400, 1), (401, 1)])
+def test_only_a_passing_fault_is_retried(status, attempts):
+    with proxy("", lambda *_: Reply(status)) as server, pytest.raises(PrometheusError):
+        read(server.url)
+    assert len(server.requests) == attempts
+
+
+@pytest.mark.parametrize(
+    ("headers", "least"), [({}, [0.001, 0.002, 0.004]), ({"Retry-After": 9_999}, [30] * 3)]
+)
+def test_retries_back_off_and_heed_the_server(monkeypatch, headers, least):
+    waits = []
+    monkeypatch.setattr(tenacity, "sleep_using_event", lambda _: waits.append)
+    with proxy("", lambda *_: Reply(429, b"", headers)) as server, pytest.raises(PrometheusError):
+        read(server.url)
+    assert all(0 <= wait - each <= 0.001 for wait, each in zip(waits, least, strict=True))
+
+
+def test_a_silent_server_is_given_up_on():
+    with socket.create_server((LOOPBACK, 0)) as silent:
+        url = f"http://{LOOPBACK}:{silent.getsockname()[1]}"
+        with pytest.raises(PrometheusError, match=r"did not answer within 0\.05s"):
+            read(url, settings={"timeout_seconds": 0.05})
+
+
+def ones(_, form):
+    times = range(int(form["start"]), int(form["end"]) + 1, int(form["step"]))
+    return matrix([[time, "1"] for time in times])
+
+
+def test_an_answer_that_is_too_long_is_asked_for_in_halves(monkeypatch):
+    monkeypatch.setattr(prometheus_api, "MAX_ANSWER_BYTES", 2_000)
+    with serving(ones) as url:
+        assert read(url, window="1d").cpu.tolist() == [[1]] * 288
+
+
+@pytest.mark.parametrize("status", [200, 403])
+def test_a_server_that_echoes_secrets_does_not_bring_them_into_a_message(status):
+    def echo(request, _):
+        text = f"{request.path} {request.headers['x-key']} {request.headers['authorization']}"
+        document = ones("", request.form)[1] | {"warnings": [text]}
+        return Reply(status, document if status == 200 else {"error": text})
+
+    with proxy("", echo) as server:
+        url = server.url.replace("//", "//user:hunter2@") + "?key=hunter3"
+        try:
+            [message] = read(url, settings={"headers": {"X-Key": "hunter4"}}).warnings
+        except PrometheusError as error:
+            message = str(error)
+    assert "query_range?key=[hidden] [hidden] Basic [hidden]" in message
+    assert "hunter" not in message
+
+
+def test_a_cache_that_is_damaged_or_for_another_source_is_not_used(tmp_path):
+    def steps_fetched(**settings):
+        server.requests.clear()
+        history = read(server.url, window="1d", settings={"cache_folder": tmp_path} | settings)
+        assert history.cpu.tolist() == [[1]] * 288
+        return (END - min(int(each.form["start"]) for each in server.requests)) // 300 + 1
+
+    with proxy("", lambda request, _: Reply(*ones("", request.form))) as server:
+        assert (steps_fetched(), steps_fetched()) == (288, 3)
+        [file] = tmp_path.iterdir()
+        whole = file.read_bytes()
+        for damaged in (b"", whole[:-50], whole.replace(np.float64(1).tobytes(), bytes(8), 1)):
+            file.write_bytes(damaged)
+            assert steps_fetched() == 288
+        assert steps_fetched(headers={"X-Scope-OrgID": "other"}) == 288
+        assert steps_fetched(matchers=(Matcher("cluster", "=", "other"),)) == 288
+
+
+def test_the_cache_drops_only_its_own_unused_files(tmp_path):
+    for name in ("stowplan-old.npz", "stowplan-old.draft", "mine.npz"):
+        (tmp_path / name).touch()
+        os.utime(tmp_path / name, (0, 0))
+    with serving(ones) as url:
+        read(url, window="1h", settings={"cache_folder": tmp_path})
+    assert [each.name for each in tmp_path.iterdir() if not each.stat().st_mtime] == ["mine.npz"]
+
+
+def test_a_cache_that_cannot_be_written_costs_only_a_warning(tmp_path):
+    (tmp_path / "file").touch()
+    with serving(ones) as url:
+        history = read(url, window="1h", settings={"cache_folder": tmp_path / "file" / "cache"})
+    assert history.cpu.tolist() == [[1]] * 12
+    assert "cache cannot be written" in history.warnings[0]

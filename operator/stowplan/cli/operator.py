@@ -6,12 +6,14 @@ from typing import Annotated
 
 import typer
 
+from stowplan.cli import prometheus_options as options
+
 
 def operator(
     prometheus: Annotated[
         str | None,
         typer.Option(
-            envvar="STOWPLAN_PROMETHEUS",
+            envvar=options.ADDRESS_VARIABLE,
             metavar="URL",
             help="The Prometheus that holds the usage. Without it, plans go by requests.",
         ),
@@ -39,18 +41,30 @@ def operator(
     verbose: Annotated[
         bool, typer.Option("--verbose", envvar="STOWPLAN_VERBOSE", help="Write debug logs.")
     ] = False,
+    prometheus_matchers: options.Matchers = "",
+    prometheus_tenant: options.Tenant = "",
+    prometheus_headers: options.Headers = None,
+    prometheus_token_file: options.TokenFile = None,
+    prometheus_user: options.User = None,
+    prometheus_password_file: options.PasswordFile = None,
+    prometheus_ca_file: options.CaFile = None,
+    prometheus_insecure: options.Insecure = False,
+    prometheus_timeout: options.Timeout = options.DEFAULT_TIMEOUT,
+    prometheus_concurrency: options.Concurrency = options.DEFAULT_CONCURRENCY,
+    prometheus_cache: options.Cache = None,
 ) -> None:
     """Answer the cluster's PackingPlans in their status, until stopped."""
+    flags = dict(locals())
+
     from stowplan.controller.config import OperatorConfig
     from stowplan.controller.running import run_operator
-    from stowplan.usage import PrometheusConfig
 
     _configure_logging(verbose=verbose)
     run_operator(
         OperatorConfig(
             kubeconfig=kubeconfig,
             context=context,
-            prometheus=PrometheusConfig(url=prometheus) if prometheus else None,
+            prometheus=options.prometheus_config(prometheus, flags) if prometheus else None,
             metrics_address=metrics_address,
             metrics_port=metrics_port,
             concurrency=concurrency,

@@ -1,10 +1,12 @@
 """`stowplan plan`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from stowplan.cli import prometheus_options as options
 from stowplan.cli.output import Format, FormatOption, announce_compiling, print_plan, say
 from stowplan.errors import ClusterError, InvalidInputError
 
@@ -23,23 +25,42 @@ def plan(
     ] = None,
     usage: Annotated[Path | None, typer.Option(metavar="CSV", help="A usage file.")] = None,
     prometheus: Annotated[
-        str | None, typer.Option(metavar="URL", help="A Prometheus with cAdvisor's series.")
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help=f"A Prometheus with cAdvisor's series; by default ${options.ADDRESS_VARIABLE}.",
+        ),
     ] = None,
     kubeconfig: Annotated[Path | None, typer.Option(help="As for kubectl.")] = None,
     context: Annotated[str | None, typer.Option(help="As for kubectl.")] = None,
     output: FormatOption = Format.TABLE,
+    prometheus_matchers: options.Matchers = "",
+    prometheus_tenant: options.Tenant = "",
+    prometheus_headers: options.Headers = None,
+    prometheus_token_file: options.TokenFile = None,
+    prometheus_user: options.User = None,
+    prometheus_password_file: options.PasswordFile = None,
+    prometheus_ca_file: options.CaFile = None,
+    prometheus_insecure: options.Insecure = False,
+    prometheus_timeout: options.Timeout = options.DEFAULT_TIMEOUT,
+    prometheus_concurrency: options.Concurrency = options.DEFAULT_CONCURRENCY,
+    prometheus_cache: options.Cache = None,
 ) -> None:
     """Print a PackingPlan's recommendation, changing nothing."""
+    flags = dict(locals())
+
     from stowplan import planning
     from stowplan.cluster import read_dumps
     from stowplan.gathering import fetch_history
-    from stowplan.usage import PrometheusConfig, read_usage_file
+    from stowplan.usage import read_usage_file
 
     if usage and prometheus is not None:
         raise InvalidInputError("--usage and --prometheus are two sources of usage; give one")
     if cluster and (kubeconfig or context):
         raise InvalidInputError("--cluster replaces the live cluster; drop --kubeconfig/--context")
-    server = None if prometheus is None else PrometheusConfig(url=prometheus)
+    if prometheus is None and not usage:
+        prometheus = os.environ.get(options.ADDRESS_VARIABLE) or None
+    server = None if prometheus is None else options.prometheus_config(prometheus, flags)
 
     packing_plan = _read_plan(file)
     spec = packing_plan.spec
@@ -62,7 +83,11 @@ def _read_plan(file: Path) -> "PackingPlan":
             documents += [item for item in listing["items"] if isinstance(item, dict)]
         plans = [each for each in documents if each.get("kind") == KIND]
         if len(plans) != 1:
-            raise InvalidInputError(f"holds {len(plans)} objects of `kind: {KIND}`; it needs one")
+            kinds = sorted({repr(each["kind"])[:40] for each in documents if "kind" in each})
+            found = f" (it has the kinds {', '.join(kinds[:5])})" if kinds and not plans else ""
+            raise InvalidInputError(
+                f"holds {len(plans)} objects of `kind: {KIND}`{found}; it needs one"
+            )
         return parse_plan(plans[0])
 
 

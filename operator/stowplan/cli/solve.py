@@ -7,17 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from stowplan.cli.output import Format, FormatOption, announce_compiling, print_document
+from stowplan.cli.values import seconds
 from stowplan.errors import InvalidInputError, translating_solver_errors
 from stowplan.solver_help import SOLVER_HELP
-from stowplan.units import parse_duration
 from stowplan_solver.options import COUNT_RANGES, Backend, Method, Options
-
-
-def _seconds(text: str) -> float:
-    try:
-        return parse_duration(text)
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
 
 
 def _option(name: str, **settings: Any) -> Any:
@@ -30,13 +23,13 @@ def _count(name: str) -> Any:
 
 
 def _duration(name: str) -> Any:
-    return _option(name, parser=_seconds, metavar="DURATION")
+    return _option(name, parser=seconds, metavar="DURATION")
 
 
 def solve(
     file: Annotated[Path, typer.Argument(help="A problem in YAML or JSON; - is standard input.")],
     budget: Annotated[
-        float, typer.Option(parser=_seconds, metavar="DURATION", help="Wall-clock time to solve.")
+        float, typer.Option(parser=seconds, metavar="DURATION", help="Wall-clock time to solve.")
     ] = "30s",  # type: ignore[assignment]
     output: FormatOption = Format.TABLE,
     method: Annotated[Method, _option("method", metavar="METHOD")] = Options.method,

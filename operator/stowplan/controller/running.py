@@ -2,6 +2,11 @@
 
 import asyncio
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from prometheus_client import disable_created_metrics
 
@@ -23,7 +28,18 @@ def run_operator(config: OperatorConfig) -> None:
     store = PlanStore(connect(kubeconfig=config.kubeconfig, context=config.context))
     store.check_access()
     disable_created_metrics()  # type: ignore[no-untyped-call]
-    asyncio.run(_serve(config, store))
+    with _history_cache(config) as config:
+        asyncio.run(_serve(config, store))
+
+
+@contextmanager
+def _history_cache(config: OperatorConfig) -> Iterator[OperatorConfig]:
+    """Each attempt is a new process, so what it fetched outlives it only on disk."""
+    if config.prometheus is None or config.prometheus.cache_folder:
+        yield config
+        return
+    with TemporaryDirectory(prefix="stowplan-history-", ignore_cleanup_errors=True) as folder:
+        yield replace(config, prometheus=replace(config.prometheus, cache_folder=Path(folder)))
 
 
 async def _serve(config: OperatorConfig, store: PlanStore) -> None:

@@ -2,13 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from stowplan.cluster.inventory import Inventory, workload_id
 from stowplan.usage import Series
 
 # Kubernetes writes hashes without vowels, so `web-worker-x2x4k` is no pod of `web`.
-_DEPLOYMENT_POD = re.compile(r"(.+)-[bcdfghjklmnpqrstvwxz2456789]{5,10}-[a-z0-9]{5}")
+# Eight digits that begin with 2 or 3 are no hash, but the minute of a CronJob's run.
+_REVISION = r"(.+)-(?![23][0-9]{7}(?:-|$))[bcdfghjklmnpqrstvwxz2456789]{5,10}"
+_DEPLOYMENT_REPLICA_SET = re.compile(_REVISION)
+_DEPLOYMENT_POD = re.compile(_REVISION + r"-[a-z0-9]{5}")
 _STATEFUL_SET_POD = re.compile(r"(.+)-[0-9]+")
 # A generated name is its prefix, cut to this length, and five random characters.
 _PREFIX_LENGTH = 58
@@ -24,8 +27,16 @@ def columns_by_workload(inventory: Inventory, series: Sequence[Series]) -> dict[
     return dict(columns)
 
 
+def relevance(inventory: Inventory) -> Callable[[Series], bool]:
+    """Tells the series of a workload or a present pod from others, such as finished Jobs'."""
+    owners = _Owners(inventory)
+    present = {(pod.namespace, pod.name) for pod in inventory.pods}
+    return lambda series: (series.namespace, series.pod) in present or bool(owners.of(series))
+
+
 class _Owners:
     def __init__(self, inventory: Inventory) -> None:
+        self._replica_sets = inventory.replica_sets
         self._ids = {workload.id for workload in inventory.workloads}
         self._by_pod = {(pod.namespace, pod.name): pod.workload_id for pod in inventory.pods}
         self._by_name: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -42,7 +53,19 @@ class _Owners:
         by_pod = self._of_pod(series.namespace, series.pod)
         if by_pod and (by_pod in named or not series.workload):
             return [by_pod]
+        kind, _, name = series.workload.partition("/")
+        if not named and kind == "replicaset":
+            owner = self._of_replica_set(series.namespace, name) or by_pod
+            return [owner] if owner else []
         return named
+
+    def _of_replica_set(self, namespace: str, name: str) -> str | None:
+        """For one whose own owner the source did not know."""
+        if owner := self._replica_sets.get((namespace, name)):
+            return owner
+        match = _DEPLOYMENT_REPLICA_SET.fullmatch(name)
+        owner = workload_id(namespace, "Deployment", match[1]) if match else None
+        return owner if owner in self._ids else None
 
     def _of_pod(self, namespace: str, pod: str) -> str | None:
         if (namespace, pod) in self._by_pod:

@@ -15,7 +15,8 @@ MAX_CELLS = 250_000_000
 class Series(NamedTuple):
     """Whose usage a column holds. A source may know the workload, the pod or both.
 
-    A series without a pod stands for each replica of its workload.
+    `workload` is a name or `kind/name`. A series without a pod stands for each replica of its
+    workload.
     """
 
     namespace: str

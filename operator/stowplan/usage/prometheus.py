@@ -1,130 +1,123 @@
-"""History from cAdvisor's series in Prometheus."""
+"""History from cAdvisor's and kube-state-metrics' series in Prometheus."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-from urllib.parse import urlsplit
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stowplan.api import UsageSpec
-from stowplan.errors import InvalidInputError, PrometheusError
+from stowplan.units import format_duration
+from stowplan.usage.cache import Cache
 from stowplan.usage.history import History, Series, blank_samples
-from stowplan.usage.promql import peak_cpu_query
+from stowplan.usage.pieces import Piece, first_pieces
+from stowplan.usage.prometheus_config import PrometheusConfig
+from stowplan.usage.promql import MEMORY_METRIC
+from stowplan.usage.readings import Readings
 
-if TYPE_CHECKING:
-    import httpx
-
-# Prometheus refuses more than 11,000 points, and a day at a time keeps each query light.
-_MOST_POINTS_A_QUERY = 10_000
-_MOST_SECONDS_A_QUERY = 86_400
-_CONNECT_SECONDS = 10
-
-_Points = NDArray[np.float64]
-"""Rows of (time, value)."""
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class PrometheusConfig:
-    url: str
-    timeout_seconds: float = 120
-
-    def __post_init__(self) -> None:
-        try:
-            parts = urlsplit(self.url)
-            is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            is_valid = False
-        if not is_valid:
-            raise InvalidInputError("Prometheus's address must be like http://prometheus:9090")
-
-    @property
-    def address(self) -> str:
-        """The URL without credentials, for messages."""
-        parts = urlsplit(self.url)
-        return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
-
-    def __repr__(self) -> str:
-        return f"PrometheusConfig(url={self.address!r})"
+# Samples reach a remote store late, so the newest that were kept are fetched again.
+_SETTLING_SECONDS = 900
+_STALE_SECONDS = 3_600
+_MOST_WARNINGS = 5
 
 
 def read_prometheus(
-    config: PrometheusConfig, usage: UsageSpec, *, namespaces: Iterable[str], now: float
+    config: PrometheusConfig,
+    usage: UsageSpec,
+    *,
+    namespaces: Iterable[str],
+    now: float,
+    pod_counts: Mapping[str, int] | None = None,
+    is_wanted: Callable[[Series], bool] = lambda _: True,
 ) -> History:
-    """Every pod of these namespaces, over the whole steps of the window before `now`."""
-    import httpx
+    """The pods of these namespaces, over the whole steps of the window before `now`.
 
+    `pod_counts`, by namespace, only sizes the queries.
+    """
     step = int(usage.step)
     end = int(now) // step * step
     times = range(end - (usage.steps - 1) * step, end + 1, step)
-    points: dict[Series, list[_Points]] = defaultdict(list)
-    warnings: set[str] = set()
-    timeout = httpx.Timeout(config.timeout_seconds, connect=_CONNECT_SECONDS)
-    with httpx.Client(timeout=timeout) as client:
-        for namespace in sorted(set(namespaces)):
-            query = peak_cpu_query(namespace, step)
-            for span in _spans(times):
-                by_pod, notes = _query_range(client, config, query, span)
-                warnings.update(f"Prometheus warns: {note}" for note in notes)
-                for pod, values in by_pod.items():
-                    points[Series(namespace, pod=pod)].append(values)
-
-    series = sorted(points)
-    cpu = blank_samples(len(times), len(series))
-    for column, each in enumerate(series):
-        at, cores = np.concatenate(points.pop(each)).T
-        usable = np.isfinite(cores) & (cores >= 0) & (at >= times.start) & (at <= end)
-        cpu[np.rint((at[usable] - times.start) / step).astype(int), column] = cores[usable]
-    return History(end=end, step=step, series=series, cpu=cpu, warnings=tuple(sorted(warnings)))
+    cache = Cache(config.cache_folder, config, times) if config.cache_folder else None
+    readings = {name: cache.load(name) if cache else Readings() for name in sorted(set(namespaces))}
+    pieces = [
+        piece
+        for name, known in readings.items()
+        for piece in first_pieces(name, _renew(known, times), pods=(pod_counts or {}).get(name))
+    ]
+    warnings, doubtful = _fetch_into(readings, config, pieces, times) if pieces else ([], set())
+    warnings += _absences(readings, times)
+    if cache:
+        warnings += _save(cache, {name: readings[name] for name in readings.keys() - doubtful})
+    return replace(_assemble(readings, times, is_wanted), warnings=tuple(warnings))
 
 
-def _spans(times: range) -> Iterator[range]:
-    length = min(_MOST_POINTS_A_QUERY, _MOST_SECONDS_A_QUERY // times.step)
-    return (times[first : first + length] for first in range(0, len(times), length))
+def _renew(known: Readings, times: range) -> range:
+    """Forgets what is too old or too new to keep, and returns the times to fetch."""
+    first, last = times[0] // times.step, known.last_step()
+    if last is None:
+        return times
+    unsettled = -(-_SETTLING_SECONDS // times.step)
+    settled = max(min(last + 1 - first, len(times)) - unsettled, 0)
+    known.keep_between(first, first + settled)
+    return times[settled:]
 
 
-def _query_range(
-    client: "httpx.Client", config: PrometheusConfig, query: str, span: range
-) -> tuple[dict[str, _Points], list[str]]:
-    """Each pod's points, and the server's warnings."""
-    answer = _post(
-        client, config, {"query": query, "start": span[0], "end": span[-1], "step": span.step}
+def _fetch_into(
+    readings: Mapping[str, Readings], config: PrometheusConfig, pieces: list[Piece], times: range
+) -> tuple[list[str], set[str]]:
+    """Warnings, and the namespaces whose answers may be incomplete."""
+    from stowplan.usage.fetching import fetch
+    from stowplan.usage.probing import probe
+    from stowplan.usage.prometheus_api import PrometheusApi
+
+    doubtful = set()
+    with PrometheusApi(config) as api:
+        warnings = set(probe(api, times))
+        for piece, answer in fetch(api, pieces):
+            for labels, points in answer.results:
+                readings[piece.namespace].add(piece, labels, points)
+            if answer.warnings:
+                doubtful.add(piece.namespace)
+                warnings.update(f"Prometheus warns: {each}" for each in answer.warnings)
+    shown = sorted(warnings)[:_MOST_WARNINGS]
+    if len(warnings) > len(shown):
+        shown.append(f"Prometheus gave {len(warnings) - len(shown)} more warnings.")
+    return shown, doubtful
+
+
+def _absences(readings: Mapping[str, Readings], times: range) -> Iterator[str]:
+    last_steps = [last for each in readings.values() if (last := each.last_step()) is not None]
+    if not last_steps:
+        return
+    age = times[-1] - max(last_steps) * times.step
+    if age > max(_STALE_SECONDS, times.step):
+        yield f"Prometheus has no CPU sample of these pods for the last {format_duration(age)}."
+    if not any(each.memory for each in readings.values()):
+        yield f"Prometheus has no {MEMORY_METRIC} for these pods, so memory goes by requests."
+
+
+def _save(cache: Cache, readings: Mapping[str, Readings]) -> list[str]:
+    try:
+        cache.drop_unused()
+        for namespace, each in readings.items():
+            cache.save(namespace, each)
+    except OSError as error:
+        return [f"The history cache cannot be written ({error.strerror}), so re-plans are slower."]
+    return []
+
+
+def _assemble(
+    readings: Mapping[str, Readings], times: range, is_wanted: Callable[[Series], bool]
+) -> History:
+    found = (
+        Series(namespace, each.workload_of(pod), pod)
+        for namespace, each in readings.items()
+        for pod in sorted(each.cpu)
     )
-    try:
-        by_pod = {
-            each["metric"].get("pod", ""): np.array(each["values"], dtype=float).reshape(-1, 2)
-            for each in answer["data"]["result"]
-        }
-        return by_pod, list(answer.get("warnings") or ())
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise PrometheusError(
-            f"{config.address} did not answer as Prometheus does; check the address and its path"
-        ) from error
-
-
-def _post(client: "httpx.Client", config: PrometheusConfig, form: dict[str, Any]) -> Any:
-    """The decoded answer, or None if it is not JSON."""
-    import httpx
-
-    parts = urlsplit(config.url)
-    url = parts._replace(path=f"{parts.path.rstrip('/')}/api/v1/query_range").geturl()
-    try:
-        response = client.post(url, data=form)
-    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-        raise PrometheusError(
-            f"cannot reach Prometheus at {config.address}: {str(error) or type(error).__name__}; "
-            "check the address and that it is running"
-        ) from error
-    try:
-        answer = response.json()
-    except ValueError:
-        answer = None
-    if not response.is_success:
-        cause = answer.get("error") if isinstance(answer, dict) else None
-        raise PrometheusError(
-            f"Prometheus at {config.address} answered {response.status_code} "
-            f"{response.reason_phrase}: {str(cause or 'check the address and its path')[:300]}"
-        )
-    return answer
+    series = list(filter(is_wanted, found))
+    memory = np.array([readings[each.namespace].peak_memory(each.pod) for each in series])
+    cpu = blank_samples(len(times), len(series))
+    first = times[0] // times.step
+    for column, each in enumerate(series):
+        for run in readings[each.namespace].cpu.pop(each.pod):
+            cpu[run.first - first :, column][: len(run.values)] = run.values
+    return History(end=times[-1], step=times.step, series=series, cpu=cpu, memory=memory)

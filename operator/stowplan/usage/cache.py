@@ -1,0 +1,87 @@
+"""Readings kept on disk, where the next planning process finds them. Losing them costs time."""
+
+import hashlib
+import json
+import os
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+from zipfile import BadZipFile
+
+import numpy as np
+
+from stowplan.usage.pieces import first_pieces
+from stowplan.usage.prometheus_config import PrometheusConfig
+from stowplan.usage.readings import Owner, Readings, Run, joined
+
+_FORMAT = 1
+# A process that is killed while it writes leaves its draft behind.
+_KEPT_SECONDS = {"stowplan-*.npz": 8 * 86_400, "stowplan-*.draft": 3_600}
+
+
+class Cache:
+    """A file for each source, namespace, window and step, replaced in one move."""
+
+    def __init__(self, folder: Path, config: PrometheusConfig, times: range) -> None:
+        self._folder, self._config, self._times = folder, config, times
+
+    def load(self, namespace: str) -> Readings:
+        """Empty if there is nothing usable."""
+        # The archive's checksums catch a damaged file.
+        with (
+            suppress(OSError, ValueError, KeyError, EOFError, BadZipFile, NotImplementedError),
+            self._path(namespace).open("rb") as file,
+            np.load(file) as archive,
+        ):
+            index = json.loads(archive["index"].tobytes())
+            if index["start"] <= self._times[0]:
+                readings = Readings(owners={k: Owner(*v) for k, v in index["owners"].items()})
+                for topic, by_pod in (("cpu", readings.cpu), ("memory", readings.memory)):
+                    values, offset = archive[topic], 0
+                    for pod, first, length in index[topic]:
+                        by_pod[pod].append(Run(first, values[offset : offset + length]))
+                        offset += length
+                return readings
+        return Readings()
+
+    def save(self, namespace: str, readings: Readings) -> None:
+        """Raises OSError."""
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        handle, name = tempfile.mkstemp(".draft", "stowplan-", self._folder)
+        try:
+            with os.fdopen(handle, "wb") as file:
+                self._write(file, readings)
+            Path(name).replace(self._path(namespace))
+        finally:
+            Path(name).unlink(missing_ok=True)
+
+    def drop_unused(self) -> None:
+        for pattern, seconds in _KEPT_SECONDS.items():
+            for path in self._folder.glob(pattern):
+                with suppress(OSError):
+                    if path.stat().st_mtime < time.time() - seconds:
+                        path.unlink()
+
+    def _write(self, file: IO[bytes], readings: Readings) -> None:
+        index = {"start": self._times[0], "owners": readings.owners}
+        values = {}
+        for topic, by_pod in (("cpu", readings.cpu), ("memory", readings.memory)):
+            for pod, runs in by_pod.items():
+                by_pod[pod] = [joined(runs)]
+            index[topic] = [(pod, run.first, len(run.values)) for pod, (run,) in by_pod.items()]
+            values[topic] = np.concatenate(
+                [run.values for (run,) in by_pod.values()] or [np.empty(0)]
+            )
+        text = np.frombuffer(json.dumps(index).encode(), dtype=np.uint8)
+        np.savez(file, index=text, cpu=values["cpu"], memory=values["memory"])
+
+    def _path(self, namespace: str) -> Path:
+        config, times = self._config, self._times
+        pieces = first_pieces(namespace, times[:1], pods=None)
+        queries = [piece.request(config.matchers)[0] for piece in pieces]
+        # A header, a user or a token may choose the tenant.
+        source = [config.url, sorted(config.headers.items()), config.username, config.token_file]
+        key = json.dumps([_FORMAT, source, queries, len(times), times.step], default=str)
+        return self._folder / f"stowplan-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"

@@ -1,0 +1,63 @@
+import random
+from contextlib import suppress
+
+import pytest
+
+from stowplan.errors import InvalidInputError
+from stowplan.usage.pieces import first_pieces
+from stowplan.usage.promql import Matcher, parse_matchers, peak_cpu_query, selector
+
+
+def test_a_name_is_escaped():
+    assert r'namespace="a\"}\\"' in peak_cpu_query('a"}\\', 300)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ['cluster="eu-1",zone!~"a"', "{ cluster = 'eu-1', zone !~ 'a', }", "cluster=eu-1,zone!~a"],
+)
+def test_matchers_as_people_write_them(text):
+    assert parse_matchers(text) == (Matcher("cluster", "=", "eu-1"), Matcher("zone", "!~", "a"))
+
+
+@pytest.mark.parametrize(
+    "text", ["cluster", 'a="b"} or up{', 'a="b" c="d"', r'a="\q"', '__name__="up"', r'a="\ud800"']
+)
+def test_anything_else_is_refused(text):
+    with pytest.raises(InvalidInputError, match="label matcher"):
+        parse_matchers(text)
+
+
+def test_any_value_survives_being_written_and_read():
+    rng = random.Random(0)
+    for _ in range(500):
+        matchers = tuple(
+            Matcher("a", rng.choice(["=", "!=", "=~", "!~"]), text)
+            for text in ("".join(rng.choices("a\"'\\{},=~ \n\0é😀", k=k)) for k in (0, 3, 8))
+        )
+        assert parse_matchers(selector("", matchers)) == matchers
+
+
+def test_random_text_is_read_or_refused():
+    rng = random.Random(0)
+    readable = 0
+    for _ in range(2_000):
+        with suppress(InvalidInputError):
+            matchers = parse_matchers("a=" + "".join(rng.choices("aa\"'\\{},=~ ", k=3)))
+            assert parse_matchers(selector("", matchers)) == matchers
+            readable += 1
+    assert 20 < readable < 1_000
+
+
+def test_however_pieces_are_cut_they_cover_each_step_and_name_once():
+    rng = random.Random(0)
+    for _ in range(20):
+        step = rng.choice([1, 60, 90, 300, 86_400])
+        times = range(step, step * rng.randrange(3, 200), step)
+        pods = rng.choice([None, 1, 5_000, 10**6])
+        pieces = [each for each in first_pieces("shop", times, pods=pods) if each.topic == "cpu"]
+        for _ in range(50):
+            piece = pieces.pop(rng.randrange(len(pieces)))
+            pieces += piece.halves(names_first=rng.random() < 0.5) or [piece]
+        cells = [(time, last) for each in pieces for time in each.times for last in each.endings]
+        assert len(cells) == len(set(cells)) == len(times) * 36
