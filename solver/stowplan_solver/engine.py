@@ -10,7 +10,7 @@ from stowplan_solver.backends.interface import Engine
 from stowplan_solver.deadline import Deadline
 from stowplan_solver.errors import BackendError, InfeasibleError, NoPackingFoundError
 from stowplan_solver.instance import Instance, build_instance
-from stowplan_solver.methods import search
+from stowplan_solver.methods import search, sketch
 from stowplan_solver.naming import named_patterns
 from stowplan_solver.options import Backend, Options
 from stowplan_solver.problem import Problem
@@ -20,7 +20,7 @@ from stowplan_solver.settings import resolve
 from stowplan_solver.verify import verify
 
 
-def solve_now(problem: Problem, budget: float, options: Options) -> Result:
+def solve_now(problem: Problem, budget: float, options: Options, *, quickly: bool) -> Result:
     new_engine = _engine_class(options.backend)
     start = time.perf_counter()
     instance = build_instance(problem)
@@ -28,7 +28,7 @@ def solve_now(problem: Problem, budget: float, options: Options) -> Result:
     closing = min(4 * (time.perf_counter() - start), 2e-5 * len(instance.demand))
     with Deadline(start + budget - closing).armed() as deadline:
         run = Run(instance, resolve(options, instance), new_engine(instance), deadline, start)
-        search(run)
+        (sketch if quickly else search)(run)
         result = _result(run)
     verify(problem, result)
     return replace(result, solve_seconds=time.perf_counter() - start)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import count
 
-from stowplan_solver.bounds import central_prices, fractional_prices, sorted_fill_bound
+from stowplan_solver.bounds import Prices, central_prices, fractional_prices, sorted_fill_bound
 from stowplan_solver.convergence import converge, is_settled
 from stowplan_solver.ensemble import explore
 from stowplan_solver.generation import Generation
@@ -16,6 +16,7 @@ from stowplan_solver.patterns import Packing, Patterns
 from stowplan_solver.rounding import dive
 from stowplan_solver.run import Run, Steps, finish
 from stowplan_solver.selection import select_columns
+from stowplan_solver.squeezing import squeeze, suits_squeezing
 from stowplan_solver.turns import search_locally, take_turns
 
 # Above this many services the LP is slow enough to try for a bound without it first.
@@ -27,6 +28,27 @@ _MOST_LISTED = 16_000
 
 def search(run: Run) -> None:
     instance, settings = run.instance, run.settings
+    packings, proof = _start(run)
+    # A named method runs to its end as the paper has it, unless there is no packing to be found.
+    if run.deadline.expired or (run.proved and (settings.is_auto or not run.incumbent.packing)):
+        return
+    root = Generation(run, Master(instance, run.engine), run.engine.pricer(), proof)
+    _improve(root, packings)
+    run.prices = root.centre.service
+
+
+def sketch(run: Run) -> None:
+    """A fixed, small amount of work without an LP, unless that finds no packing at all."""
+    _start(run)
+    if run.incumbent.packing is None:
+        search(run)
+    elif suits_squeezing(run.incumbent, run.instance):
+        with run.timing("local_search"):
+            finish(squeeze(run.instance, run.incumbent, run.bound, 1, run.random(3), run.deadline))
+
+
+def _start(run: Run) -> tuple[list[Packing], Prices]:
+    instance = run.instance
     with run.timing("greedy"):
         packings = greedy_packings(instance, run.deadline)
         for packing in packings:
@@ -37,13 +59,7 @@ def search(run: Run) -> None:
         run.raise_bound(sorted_fill_bound(instance))
     proof = central_prices(instance, candidates)
     run.prices = proof.service
-    # A named method runs to its end as the paper has it, unless there is no packing to be found.
-    if run.deadline.expired or (run.proved and (settings.is_auto or not run.incumbent.packing)):
-        return
-
-    root = Generation(run, Master(instance, run.engine), run.engine.pricer(), proof)
-    _improve(root, packings)
-    run.prices = root.centre.service
+    return packings, proof
 
 
 def _improve(root: Generation, packings: list[Packing]) -> None:

@@ -19,9 +19,12 @@ def prepare() -> None:
     compile_kernels()
 
 
-def solve(problem: Problem, *, budget: float = 30.0, options: Options | None = None) -> Result:
+def solve(
+    problem: Problem, *, budget: float = 30.0, options: Options | None = None, quickly: bool = False
+) -> Result:
     """The cheapest packing found within `budget` seconds, verified, with a lower bound.
 
+    With `quickly` it ends after a short local search, and does not try for a proof.
     Loading and compiling happen before the clock starts. Raises a `SolverError`.
     """
     check_number("budget", budget, most=MAX_BUDGET)
@@ -30,7 +33,7 @@ def solve(problem: Problem, *, budget: float = 30.0, options: Options | None = N
     prepare()
     from stowplan_solver.engine import solve_now
 
-    return solve_now(problem, budget, options or Options())
+    return solve_now(problem, budget, options or Options(), quickly=quickly)
 
 
 def spread_risk(

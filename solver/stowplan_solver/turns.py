@@ -41,6 +41,7 @@ def take_turns(root: Generation, stages: Steps[None], local: LocalSearch) -> Non
 def search_locally(
     run: Run, local: LocalSearch, steps: Steps[None], turn: int, bound: float
 ) -> None:
+    local.bound = bound
     with run.timing("local_search"):
         while turn > 0 and not local.stopped and not local.incumbent.is_proved_by(bound):
             turn -= next(steps)
