@@ -60,7 +60,7 @@ spec:
                 maximum: 1
                 default: 0.99
               budget:
-                description: 'Wall-clock time for the solve: 1ms to 1d.'
+                description: 'Wall-clock time for calibration and the solve: 1ms to 1d.'
                 maxLength: 64
                 pattern: ^(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(w|d|h|ms|m|s))+$
                 type: string
@@ -158,11 +158,22 @@ spec:
                           pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
                           x-kubernetes-preserve-unknown-fields: true
                         std:
-                          description: The standard deviation.
+                          description: The deviation that no other replica shares.
                           minimum: 0
                           pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
                           x-kubernetes-preserve-unknown-fields: true
                           default: 0
+                        factors:
+                          additionalProperties:
+                            minimum: 0
+                            pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:([KMGTPE]i|[numkMGTPE])|([eE][+-]?[0-9]{1,3}))?$
+                            x-kubernetes-preserve-unknown-fields: true
+                          description: By name, the cores gained when a factor rises by one standard deviation.
+                          maxProperties: 64
+                          propertyNames:
+                            maxLength: 512
+                            minLength: 1
+                          type: object
                     memory:
                       description: One replica's memory, such as 512Mi.
                       minimum: 0
@@ -182,6 +193,23 @@ spec:
                       minimum: 1
                       type: integer
                       description: The most replicas on one node. Unlimited if left out.
+                    nodeTypes:
+                      items:
+                        maxLength: 512
+                        minLength: 1
+                        type: string
+                      maxItems: 5000
+                      minItems: 1
+                      type: array
+                      description: The node types that may hold it. All if left out.
+                    apartFrom:
+                      description: Services with which it shares no node.
+                      items:
+                        maxLength: 512
+                        minLength: 1
+                        type: string
+                      maxItems: 20000
+                      type: array
                 maxItems: 20000
                 type: array
                 x-kubernetes-list-map-keys:
@@ -302,13 +330,14 @@ spec:
                     type: string
                     default: 5m
                   model:
-                    description: 'Independent takes each replica as a Gaussian of its own. Correlated
-                      is not implemented: it plans as Independent, with a warning.'
+                    description: Correlated fits what replicas and workloads do together, and calibrates
+                      the safety margin on held-out history. Independent takes each replica as a Gaussian
+                      of its own, which understates the risk on real usage.
                     enum:
                     - Independent
                     - Correlated
                     type: string
-                    default: Independent
+                    default: Correlated
               requests:
                 description: Whether today's requests bind the plan.
                 type: object
@@ -323,8 +352,8 @@ spec:
                     type: string
                     default: Rightsize
                   memory:
-                    description: 'Keep packs by today''s memory requests. Rightsize is not implemented:
-                      it plans as Keep, with a warning.'
+                    description: Keep packs by the larger of the memory request and the observed peak.
+                      Rightsize packs by the peak plus 15%, and recommends that as the request.
                     enum:
                     - Rightsize
                     - Keep
@@ -454,8 +483,9 @@ spec:
                 type: integer
                 description: The generation of the spec that was last attempted.
               conditions:
-                description: 'Ready: the recommendation answers the current spec. FullyModelled: it takes
-                  account of every setting and scheduling rule.'
+                description: 'Ready: the recommendation answers the current spec. Recommended: the generation
+                  that the recommendation answers. ConfidenceHolds: the backtest kept the promise. FullyModelled:
+                  it takes account of every setting and scheduling rule.'
                 items:
                   required:
                   - type
@@ -525,8 +555,45 @@ spec:
                     description: Optimal, Budget, EarlyStop or Exhausted.
                     type: string
                   solveSeconds:
-                    description: Wall-clock time of the solve.
+                    description: Wall-clock time of calibration and the solve.
                     type: number
+                  sigmas:
+                    type: number
+                    description: 'D: each node has room for its mean load and this many standard deviations.'
+              backtest:
+                description: Shares of the time for which a node's CPU did not suffice, on the end of
+                  the history.
+                required:
+                - overloadRate
+                - worstNodeOverloadRate
+                - nodes
+                - heldOut
+                - recommendedOverloadRate
+                type: object
+                properties:
+                  overloadRate:
+                    description: For a trial packing at the same D, fitted without that part of the history.
+                    type: number
+                  worstNodeOverloadRate:
+                    description: For that packing's worst node.
+                    type: number
+                  nodes:
+                    description: The nodes of that packing.
+                    type: integer
+                  heldOut:
+                    description: How much history was replayed.
+                    maxLength: 64
+                    pattern: ^(?:([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(w|d|h|ms|m|s))+$
+                    type: string
+                  recommendedOverloadRate:
+                    description: For the recommended packing, whose fit has seen that history.
+                    type: number
+                  currentOverloadRate:
+                    type: number
+                    description: For the pods where they run today.
+                  currentWorstNodeOverloadRate:
+                    type: number
+                    description: For today's worst node.
               warnings:
                 description: What to know before following the plan.
                 items:
@@ -558,12 +625,44 @@ spec:
                     samples:
                       type: integer
                       description: The samples behind these figures.
+                    coverage:
+                      type: number
+                      description: The share of the window in which some replica has a sample.
+                    cpuModel:
+                      description: One replica's CPU as it was packed, in cores, with allowances for bursts
+                        and drift.
+                      required:
+                      - mean
+                      - alone
+                      - together
+                      type: object
+                      properties:
+                        mean:
+                          description: The mean; the peak, where a replica is packed by that.
+                          type: number
+                        alone:
+                          description: The deviation that no other replica shares.
+                          type: number
+                        together:
+                          description: The deviation that only the service's replicas share.
+                          type: number
+                        loadings:
+                          items:
+                            type: number
+                          type: array
+                          description: The deviation that goes with each factor that services share.
+                    memoryBytes:
+                      type: integer
+                      description: The memory set aside for one pod.
                     currentCpuRequest:
                       type: string
                       description: One pod's request today.
                     recommendedCpuRequest:
                       type: string
                       description: A request for one pod under which every planned node fits.
+                    recommendedMemoryRequest:
+                      type: string
+                      description: 'With requests.memory: Rightsize, the peak plus a margin.'
                     source:
                       description: Where the CPU figures come from.
                       enum:
@@ -571,6 +670,9 @@ spec:
                       - Requests
                       - Spec
                       type: string
+                    reason:
+                      type: string
+                      description: What is special about its size.
                 type: array
               patterns:
                 description: The recommended nodes, grouped by what they hold.

@@ -42,13 +42,15 @@ def conditions(status):
 
 
 def test_oversized_requests_are_rightsized_onto_fewer_nodes():
-    status = status_of(*NODES, workload("web", 8, cpu="2"), history=history_of(web=(0.25, 0.1)))
+    history, usage = history_of(web=(0.25, 0.1)), {"model": "Independent"}
+    status = status_of(*NODES, workload("web", 8, cpu="2"), history=history, usage=usage)
     summary, (web,) = status.summary, status.services
     assert (summary.current_nodes, summary.recommended_nodes, summary.optimal) == (4, 1, True)
     assert (web.cpu_mean, web.cpu_std, web.source) == (0.25, 0.1, "History")
     assert web.recommended_cpu_request == "332m"
     assert conditions(status) == {
         "Ready": ("True", "Planned"),
+        "ConfidenceHolds": ("Unknown", "HistoryTooShort"),
         "FullyModelled": ("True", "Modelled"),
     }
     assert status.warnings == []
@@ -156,8 +158,6 @@ def test_rules_that_are_not_modelled_are_named():
 @pytest.mark.parametrize(
     "setting",
     [
-        {"usage": {"model": "Correlated"}},
-        {"requests": {"memory": "Rightsize"}},
         {"scheduling": "Require"},
         {"execution": "Job"},
     ],

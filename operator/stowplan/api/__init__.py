@@ -1,6 +1,12 @@
 """The PackingPlan resource and the problem file, as validated models."""
 
-from stowplan.api.conditions import FULLY_MODELLED, READY, Condition, set_condition
+from stowplan.api.conditions import (
+    CONFIDENCE_HOLDS,
+    FULLY_MODELLED,
+    READY,
+    Condition,
+    set_condition,
+)
 from stowplan.api.parsing import parse_plan, parse_problem, parse_spec
 from stowplan.api.plan import GROUP, KIND, PLURAL, VERSION, PackingPlan
 from stowplan.api.spec import PackingPlanSpec, UsageSpec, WorkloadsSpec
@@ -13,6 +19,7 @@ from stowplan.api.status import (
 )
 
 __all__ = [
+    "CONFIDENCE_HOLDS",
     "FULLY_MODELLED",
     "GROUP",
     "KIND",

@@ -13,6 +13,7 @@ from stowplan_solver.problem import (
     MAX_REPLICAS,
     MAX_RESOURCES,
     MAX_SERVICES,
+    MAX_SHARED_FACTORS,
     NodeType,
     Problem,
     Service,
@@ -41,7 +42,12 @@ class CpuUsage(Model):
     """One replica's CPU peak, in cores. A bare number or quantity is a mean with no deviation."""
 
     mean: Quantity = Field(description="The mean, such as 0.73 or 730m.")
-    std: Quantity = Field(default=0, description="The standard deviation.")
+    std: Quantity = Field(default=0, description="The deviation that no other replica shares.")
+    factors: dict[Name, Quantity] = Field(
+        default={},
+        max_length=MAX_SHARED_FACTORS,
+        description="By name, the cores gained when a factor rises by one standard deviation.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -60,6 +66,15 @@ class ServiceSpec(Model):
     max_per_node: PositiveCount | None = Field(
         default=None, description="The most replicas on one node. Unlimited if left out."
     )
+    node_types: list[Name] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=MAX_NODE_TYPES,
+        description="The node types that may hold it. All if left out.",
+    )
+    apart_from: list[Name] = Field(
+        default=[], max_length=MAX_SERVICES, description="Services with which it shares no node."
+    )
 
     def to_service(self) -> Service:
         return Service(
@@ -67,9 +82,12 @@ class ServiceSpec(Model):
             replicas=self.replicas,
             cpu_mean=self.cpu.mean,
             cpu_std=self.cpu.std,
+            cpu_factors=self.cpu.factors,
             memory=self.memory,
             resources=self.resources,
             max_per_node=self.max_per_node,
+            node_types=self.node_types,
+            apart_from=tuple(self.apart_from),
         )
 
 

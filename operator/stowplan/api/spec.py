@@ -53,9 +53,10 @@ class UsageSpec(Model):
         default=300, description="A sample is a pod's peak CPU rate within one step: 1s to 1d."
     )
     model: Literal["Independent", "Correlated"] = Field(
-        default="Independent",
-        description="Independent takes each replica as a Gaussian of its own. "
-        "Correlated is not implemented: it plans as Independent, with a warning.",
+        default="Correlated",
+        description="Correlated fits what replicas and workloads do together, and calibrates the "
+        "safety margin on held-out history. Independent takes each replica as a Gaussian of its "
+        "own, which understates the risk on real usage.",
     )
 
     @model_validator(mode="after")
@@ -81,8 +82,8 @@ class RequestsSpec(Model):
     )
     memory: Literal["Rightsize", "Keep"] = Field(
         default="Keep",
-        description="Keep packs by today's memory requests. "
-        "Rightsize is not implemented: it plans as Keep, with a warning.",
+        description="Keep packs by the larger of the memory request and the observed peak. "
+        "Rightsize packs by the peak plus 15%, and recommends that as the request.",
     )
 
 
@@ -94,7 +95,7 @@ class PackingPlanSpec(Model):
         description="The share of time for which a node's CPU suffices: 0.5 to below 1.",
     )
     budget: Annotated[Duration, lasting("1ms", "1d")] = Field(
-        default=30, description="Wall-clock time for the solve: 1ms to 1d."
+        default=30, description="Wall-clock time for calibration and the solve: 1ms to 1d."
     )
     interval: Annotated[Duration, lasting("1s", "366d")] = Field(
         default=3_600, description="How often the operator plans again: 1s to 366d."

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from stowplan.api.base import Model, keyed_by
+from stowplan.api.base import Duration, Model, keyed_by
 from stowplan.api.conditions import Condition
 
 
@@ -21,7 +21,42 @@ class Summary(Model):
     lower_bound: float = Field(description="No packing of these services costs less.")
     optimal: bool = Field(description="True only when the cost meets the lower bound.")
     stop_reason: str = Field(description="Optimal, Budget, EarlyStop or Exhausted.")
-    solve_seconds: float = Field(description="Wall-clock time of the solve.")
+    solve_seconds: float = Field(description="Wall-clock time of calibration and the solve.")
+    sigmas: float | None = Field(
+        default=None,
+        description="D: each node has room for its mean load and this many standard deviations.",
+    )
+
+
+class Backtest(Model):
+    """Shares of the time for which a node's CPU did not suffice, on the end of the history."""
+
+    overload_rate: float = Field(
+        description="For a trial packing at the same D, fitted without that part of the history."
+    )
+    worst_node_overload_rate: float = Field(description="For that packing's worst node.")
+    nodes: int = Field(description="The nodes of that packing.")
+    held_out: Duration = Field(description="How much history was replayed.")
+    recommended_overload_rate: float = Field(
+        description="For the recommended packing, whose fit has seen that history."
+    )
+    current_overload_rate: float | None = Field(
+        default=None, description="For the pods where they run today."
+    )
+    current_worst_node_overload_rate: float | None = Field(
+        default=None, description="For today's worst node."
+    )
+
+
+class CpuModel(Model):
+    """One replica's CPU as it was packed, in cores, with allowances for bursts and drift."""
+
+    mean: float = Field(description="The mean; the peak, where a replica is packed by that.")
+    alone: float = Field(description="The deviation that no other replica shares.")
+    together: float = Field(description="The deviation that only the service's replicas share.")
+    loadings: list[float] | None = Field(
+        default=None, description="The deviation that goes with each factor that services share."
+    )
 
 
 class ServiceStatus(Model):
@@ -30,13 +65,22 @@ class ServiceStatus(Model):
     cpu_mean: float = Field(description="The mean of one replica's CPU peak, in cores.")
     cpu_std: float = Field(description="The standard deviation of that peak, in cores.")
     samples: int | None = Field(default=None, description="The samples behind these figures.")
+    coverage: float | None = Field(
+        default=None, description="The share of the window in which some replica has a sample."
+    )
+    cpu_model: CpuModel | None = None
+    memory_bytes: int | None = Field(default=None, description="The memory set aside for one pod.")
     current_cpu_request: str | None = Field(default=None, description="One pod's request today.")
     recommended_cpu_request: str | None = Field(
         default=None, description="A request for one pod under which every planned node fits."
     )
+    recommended_memory_request: str | None = Field(
+        default=None, description="With requests.memory: Rightsize, the peak plus a margin."
+    )
     source: Literal["History", "Requests", "Spec"] = Field(
         description="Where the CPU figures come from."
     )
+    reason: str | None = Field(default=None, description="What is special about its size.")
 
 
 class PatternService(Model):
@@ -62,10 +106,13 @@ class PackingPlanStatus(Model):
     conditions: list[Condition] = Field(
         default=[],
         description="Ready: the recommendation answers the current spec. "
+        "Recommended: the generation that the recommendation answers. "
+        "ConfidenceHolds: the backtest kept the promise. "
         "FullyModelled: it takes account of every setting and scheduling rule.",
         json_schema_extra=keyed_by("type"),
     )
     summary: Summary | None = None
+    backtest: Backtest | None = None
     warnings: list[str] = Field(default=[], description="What to know before following the plan.")
     services: list[ServiceStatus] = Field(default=[], description="How each service was sized.")
     patterns: list[PatternStatus] = Field(

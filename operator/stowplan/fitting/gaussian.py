@@ -1,15 +1,26 @@
 """The independent model: one Gaussian for all replicas of a workload."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from stowplan.cluster import Inventory
-from stowplan.fitting.attribution import columns_by_workload
+from stowplan.fitting.observations import Observations, observe
 from stowplan.usage import History
 
 _FEWEST_STEPS = 2
 """One moment says nothing about how load varies."""
+
+
+class Correlation(NamedTuple):
+    """A replica's deviation, in cores, by who else shares it. The squares add up."""
+
+    alone: float
+    together: float
+    """With the workload's other replicas."""
+    loadings: tuple[float, ...]
+    """With every workload that has a loading in the same place."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,21 +30,30 @@ class Fit:
     samples: int
     seconds: float
     """The time for which at least one replica has a sample."""
+    peak: float
+    correlation: Correlation | None = None
+    rise: str | None = None
+    """Why the mean is above that of the samples, if it is."""
 
 
 def fit_workloads(inventory: Inventory, history: History) -> dict[str, Fit]:
-    """By workload id, for the workloads that have history. Replicas' samples are pooled."""
+    """By workload id, for the workloads that have history."""
+    return fit_independent(observe(inventory, history))
+
+
+def fit_independent(observations: Observations) -> dict[str, Fit]:
+    """Replicas' samples are pooled."""
     fits = {}
-    for workload, columns in columns_by_workload(inventory, history.series).items():
-        cpu = history.cpu[:, columns]
-        present = ~np.isnan(cpu)
+    for name, observed in observations.workloads.items():
+        present = ~np.isnan(observed.cpu)
         steps = int(present.any(axis=1).sum())
         if steps >= _FEWEST_STEPS:
-            samples = cpu[present]
-            fits[workload] = Fit(
+            samples = observed.cpu[present].astype(np.float64)
+            fits[name] = Fit(
                 mean=float(samples.mean()),
                 std=float(samples.std()),
                 samples=samples.size,
-                seconds=steps * history.step,
+                seconds=steps * observations.step,
+                peak=float(samples.max()),
             )
     return fits

@@ -1,21 +1,19 @@
 """What a plan does not take into account, in words for its status."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from stowplan.api import PackingPlanSpec
-from stowplan.fitting import Fit
+from stowplan.fitting.observations import DAY_SECONDS
+from stowplan.planning.evidence import Evidence
 from stowplan.planning.rightsizing import format_cpu
 from stowplan.planning.scope import Scope
-from stowplan.planning.sizing import DEFAULT_CORES
+from stowplan.planning.sizing import DEFAULT_CORES, SizedService
 
 _MOST_NAMES = 20
-_DAY_SECONDS = 86_400
 
 
 def unimplemented_settings(spec: PackingPlanSpec) -> Iterator[str]:
     for field, given, used, effect in (
-        ("usage.model", spec.usage.model, "Independent", "replicas are taken as independent"),
-        ("requests.memory", spec.requests.memory, "Keep", "memory is packed by today's requests"),
         ("scheduling", spec.scheduling, "Ignore", "the scheduler is not steered"),
         ("execution", spec.execution, "InProcess", "no Job is created"),
     ):
@@ -66,14 +64,17 @@ def scope_warnings(spec: PackingPlanSpec, scope: Scope) -> Iterator[str]:
         )
 
 
-def sizing_warnings(scope: Scope, fits: Mapping[str, Fit] | None) -> Iterator[str]:
-    """`fits` is None when there is no source of usage at all."""
-    unfitted = [each for each in scope.workloads if each.id not in (fits or {})]
-    if fits is None and unfitted:
+def sizing_warnings(
+    scope: Scope, evidence: Evidence | None, sized: Iterable[SizedService]
+) -> Iterator[str]:
+    """`evidence` is None when there is no source of usage at all."""
+    fits = evidence.fits if evidence else {}
+    unfitted = [each for each in scope.workloads if each.id not in fits]
+    if evidence is None and unfitted:
         yield "No usage source is given, so every workload is sized by its CPU requests."
     else:
         yield from _naming(
-            "No usage history, so sized by CPU requests", (each.id for each in unfitted)
+            "Little or no usage history, so sized by CPU requests", (each.id for each in unfitted)
         )
     yield from _naming(
         f"Neither history nor a CPU request, so taken as {format_cpu(DEFAULT_CORES)} a pod",
@@ -81,15 +82,20 @@ def sizing_warnings(scope: Scope, fits: Mapping[str, Fit] | None) -> Iterator[st
     )
     yield from _naming(
         "Less than a day of history, which may miss the daily peak",
-        (
-            each.id
-            for each in scope.workloads
-            if fits and each.id in fits and fits[each.id].seconds < _DAY_SECONDS
-        ),
+        (name for name, fit in fits.items() if fit.seconds < DAY_SECONDS),
+    )
+    observed = evidence.observations.workloads if evidence else {}
+    yield from _naming(
+        "Samples above the node's cores were left out",
+        (f"{name} ({each.spikes:,})" for name, each in observed.items() if each.spikes),
     )
     yield from _naming(
-        "No memory request, so given no room in memory",
-        (each.id for each in scope.workloads if not each.requests.get("memory")),
+        "Neither a memory request nor a known peak, so given no room in memory",
+        (
+            each.status.name
+            for each in sized
+            if each.status.source != "Spec" and not each.service.memory
+        ),
     )
 
 

@@ -1,12 +1,14 @@
 """Each workload as a service for the solver."""
 
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass
 
 from stowplan.api import PackingPlanSpec, ServiceStatus
 from stowplan.api.problem import ServiceSpec
 from stowplan.cluster import Workload
 from stowplan.fitting import Fit
+from stowplan.fitting.observations import Observed
+from stowplan.planning.evidence import Evidence
 from stowplan.planning.rightsizing import format_cpu
 from stowplan.planning.scope import Scope
 from stowplan_solver.problem import Service
@@ -15,10 +17,17 @@ KEPT_CPU_REQUESTS = "requests.cpu"
 """The linear resource through which `requests.cpu: Keep` binds."""
 DEFAULT_CORES = 0.1
 """For a pod with neither history nor a request, as the scheduler assumes when it scores nodes."""
-
-_LEAST_CORES = 0.001
+LEAST_CORES = 0.001
 """Even an idle pod is given the smallest request that there is."""
-_DECIMALS = 6
+DECIMALS = 6
+"""The solver gets rounded figures, so that anyone can check the plan from its status."""
+
+_MEMORY_MARGIN = 1.15
+_MIB = 2**20
+_RISES = {
+    "Step": "Its load stepped up within the window, so it is planned at the new level.",
+    "Growth": "Its load is growing, so it is planned at the level that the trend leads to.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,40 +37,76 @@ class SizedService:
 
 
 def size_services(
-    spec: PackingPlanSpec, scope: Scope, fits: Mapping[str, Fit]
+    spec: PackingPlanSpec, scope: Scope, evidence: Evidence | None
 ) -> list[SizedService]:
-    keep_cpu = spec.requests.cpu == "Keep"
     return [
-        *(_from_workload(each, fits.get(each.id), keep_cpu=keep_cpu) for each in scope.workloads),
+        *(_from_workload(spec, each, evidence) for each in scope.workloads),
         *map(_from_spec, spec.services),
     ]
 
 
-def _from_workload(workload: Workload, fit: Fit | None, *, keep_cpu: bool) -> SizedService:
+def _from_workload(
+    spec: PackingPlanSpec, workload: Workload, evidence: Evidence | None
+) -> SizedService:
     further = {name: amount for name, amount in workload.requests.items() if amount}
-    cpu_request = further.pop("cpu", 0)
-    memory = further.pop("memory", 0)
-    if keep_cpu:
+    cpu_request, memory_request = further.pop("cpu", 0), further.pop("memory", 0)
+    if spec.requests.cpu == "Keep":
         further[KEPT_CPU_REQUESTS] = cpu_request
-    # The solver gets the rounded figures, so that anyone can check the plan from its status.
+    fit = evidence.fits.get(workload.id) if evidence else None
+    brief = evidence.brief_fits.get(workload.id) if evidence else None
+    observed = evidence.observations.workloads.get(workload.id) if evidence else None
+
+    replicas = _replicas(workload, observed)
+    # A short history may have missed the peak, so it never lowers a request.
+    peak = observed.peak_memory if observed else None
+    is_rightsized = bool(spec.requests.memory == "Rightsize" and fit and peak)
+    memory = max(memory_request, math.ceil(peak or 0))
+    if is_rightsized and peak:
+        memory = math.ceil(peak * _MEMORY_MARGIN / _MIB) * _MIB
+    reasons = [_RISES.get(fit.rise or "") if fit else _why_requests(cpu_request, brief, evidence)]
+    if replicas > workload.replicas:
+        reasons.append(f"It is autoscaled, and has run {replicas:,} replicas in the window.")
+    mean = fit.mean if fit else max(cpu_request or DEFAULT_CORES, brief.mean if brief else 0)
+    known = fit or brief
     status = ServiceStatus(
         name=workload.id,
-        replicas=workload.replicas,
-        cpu_mean=round(fit.mean, _DECIMALS) if fit else cpu_request or DEFAULT_CORES,
-        cpu_std=round(fit.std, _DECIMALS) if fit else 0,
-        samples=fit.samples if fit else None,
+        replicas=replicas,
+        cpu_mean=round(mean, DECIMALS),
+        cpu_std=round(fit.std, DECIMALS) if fit else 0,
+        samples=known.samples if known else None,
+        coverage=round(min(1, known.seconds / spec.usage.window), 3) if known else None,
+        memory_bytes=round(memory) or None,
         current_cpu_request=format_cpu(cpu_request) if cpu_request else None,
+        recommended_memory_request=f"{round(memory) // _MIB}Mi" if is_rightsized else None,
         source="History" if fit else "Requests",
+        reason=" ".join(filter(None, reasons)) or None,
     )
     service = Service(
         name=workload.id,
-        replicas=workload.replicas,
-        cpu_mean=max(status.cpu_mean, _LEAST_CORES),
+        replicas=replicas,
+        cpu_mean=max(status.cpu_mean, LEAST_CORES),
         cpu_std=status.cpu_std,
         memory=memory,
         resources=further,
     )
     return SizedService(service=service, status=status)
+
+
+def _replicas(workload: Workload, observed: Observed | None) -> int:
+    if workload.autoscaler is None or observed is None:
+        return workload.replicas
+    return max(workload.replicas, min(observed.most_replicas, workload.autoscaler.max_replicas))
+
+
+def _why_requests(cpu_request: float, brief: Fit | None, evidence: Evidence | None) -> str:
+    cause = "It has no history" if evidence else "No usage source is given"
+    if brief:
+        cause = f"It has only {brief.seconds / 3_600:.2g} h of history"
+    if brief and brief.mean > (cpu_request or DEFAULT_CORES):
+        return f"{cause}, and is sized at its mean in that time, which is above its request."
+    if cpu_request:
+        return f"{cause}, so it is sized by its request."
+    return f"{cause}. Without a request either, it is taken as {format_cpu(DEFAULT_CORES)}."
 
 
 def _from_spec(spec: ServiceSpec) -> SizedService:
@@ -70,6 +115,7 @@ def _from_spec(spec: ServiceSpec) -> SizedService:
         replicas=spec.replicas,
         cpu_mean=spec.cpu.mean,
         cpu_std=spec.cpu.std,
+        memory_bytes=round(spec.memory) or None,
         source="Spec",
     )
     return SizedService(service=spec.to_service(), status=status)

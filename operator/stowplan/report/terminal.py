@@ -6,7 +6,13 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from stowplan.api import PackingPlanSpec, PackingPlanStatus, PatternStatus, ServiceStatus
+from stowplan.api import (
+    CONFIDENCE_HOLDS,
+    PackingPlanSpec,
+    PackingPlanStatus,
+    PatternStatus,
+    ServiceStatus,
+)
 from stowplan.report.text import printable
 from stowplan_solver.result import Result, StopReason
 
@@ -43,7 +49,8 @@ def show_plan(spec: PackingPlanSpec, status: PackingPlanStatus) -> None:
         "Nodes": nodes,
         "Cost": _cost(summary.cost, summary.lower_bound, summary.stop_reason),
         "Confidence": f"{spec.confidence * 100:.10g}% for each node's CPU, "
-        "if replicas vary independently",
+        f"{spec.usage.model.lower()} model, D = {summary.sigmas:.2f}",
+        "Backtest": _backtest(status),
         "Solved in": f"{summary.solve_seconds:.2f} s",
     }
     _show(
@@ -54,6 +61,17 @@ def show_plan(spec: PackingPlanSpec, status: PackingPlanStatus) -> None:
         ),
         _table(("Count", "Nodes", "Each node holds"), map(_pattern_row, status.patterns)),
     )
+
+
+def _backtest(status: PackingPlanStatus) -> str:
+    message = next(each.message for each in status.conditions if each.type == CONFIDENCE_HOLDS)
+    backtest = status.backtest
+    if backtest is None:
+        return message
+    message += f" Worst node: {backtest.worst_node_overload_rate * 100:.3g}%."
+    if backtest.current_overload_rate is not None:
+        message += f" Today's placement: {backtest.current_overload_rate * 100:.3g}%."
+    return message
 
 
 def _service_row(service: ServiceStatus) -> Sequence[str]:

@@ -1,0 +1,94 @@
+"""The correlated model: what replicas do alone, together, and with other workloads."""
+
+import math
+from dataclasses import replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from stowplan.fitting.factors import shared_loadings
+from stowplan.fitting.gaussian import Correlation, Fit, fit_independent
+from stowplan.fitting.levels import block_length, block_means, find_rise
+from stowplan.fitting.observations import Floats, Observations, Samples
+
+_CHANCE_PEAK = 0.05
+"""A peak that a Gaussian would reach in fewer windows than this shows a heavy tail."""
+
+
+class _Parts(NamedTuple):
+    fit: Fit
+    alone: float
+    """Variances, as is `burst`."""
+    burst: float
+    deviation: Floats
+    """Of the average replica from its level at each step; 0 where there is no sample."""
+    drift: float
+    """How far the mean moved between the halves of the history, rises aside."""
+
+
+def fit_correlated(observations: Observations) -> dict[str, Fit]:
+    parts = {
+        name: _take_apart(fit, observations.workloads[name].cpu, observations.steps_a_day)
+        for name, fit in fit_independent(observations).items()
+    }
+    if not parts:
+        return {}
+    loadings = shared_loadings(np.column_stack([each.deviation for each in parts.values()]))
+    # One workload's drift is a single sample, so all are given the share that is usual among them.
+    size = sum(each.fit.mean**2 for each in parts.values())
+    drift = sum(each.drift**2 for each in parts.values()) / size if size else 0.0
+    fits = {}
+    for (name, each), shared in zip(parts.items(), loadings, strict=True):
+        private = max(each.fit.std**2 - each.alone - float(shared @ shared), 0)
+        together = math.sqrt(private + each.burst + drift * each.fit.mean**2)
+        correlation = Correlation(math.sqrt(each.alone), together, tuple(shared.tolist()))
+        fits[name] = replace(each.fit, correlation=correlation)
+    return fits
+
+
+def _take_apart(fit: Fit, cpu: Samples, steps_a_day: int) -> _Parts:
+    running = (~np.isnan(cpu)).sum(axis=1)
+    sampled = running > 0
+    average = np.where(sampled, np.nansum(cpu, axis=1, dtype=np.float64), np.nan)
+    average /= np.maximum(running, 1)
+    apart = np.nansum((cpu - average[:, None]) ** 2, axis=1)
+    # A lone replica shows nothing of this, and its copies are then taken to move as one.
+    alone = float(apart.sum()) / max(fit.samples - int(sampled.sum()), 1)
+    level: Floats | float = float(average[sampled].mean())
+    if rise := find_rise(average, steps_a_day):
+        level = rise.path
+        squares = apart + running * np.nan_to_num(average - level) ** 2
+        whole = squares.sum() / fit.samples
+        recent = squares[rise.since :].sum() / running[rise.since :].sum()
+        growth = max(1.0, rise.level / max(rise.path[-1], 1e-9))
+        std = math.sqrt(max(whole, recent)) * growth
+        peak = max(fit.peak * growth, rise.level)
+        fit = replace(fit, mean=max(rise.level, fit.mean), std=std, peak=peak, rise=rise.reason)
+    alone = min(alone, fit.std**2)
+
+    deviation = np.nan_to_num(average - level) / math.sqrt(sampled.mean())
+    common = max(fit.std**2 - alone, 0)
+    # The average also carries some of what its replicas do alone.
+    room = common + alone * float((1 / running[sampled]).mean())
+    if (seen := float(deviation @ deviation) / len(deviation)) > room:
+        deviation *= math.sqrt(room / seen)
+    return _Parts(
+        fit=fit,
+        alone=alone,
+        burst=_burst_variance((average - level)[sampled]),
+        deviation=deviation,
+        drift=_drift(average - level, steps_a_day),
+    )
+
+
+def _burst_variance(deviation: Floats) -> float:
+    """What a Gaussian's variance lacks for the highest sample to be plausible."""
+    reach = NormalDist().inv_cdf(1 - _CHANCE_PEAK / len(deviation))
+    return max((max(float(deviation.max()), 0) / reach) ** 2 - float((deviation**2).mean()), 0)
+
+
+def _drift(deviation: Floats, steps_a_day: int) -> float:
+    _, means = block_means(deviation, block_length(len(deviation), steps_a_day))
+    half = len(means) // 2
+    return float(means[half:].mean() - means[:half].mean()) if half else 0.0

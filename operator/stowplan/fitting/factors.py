@@ -1,0 +1,58 @@
+"""A few factors, with no negative loading, that carry what workloads share."""
+
+import numpy as np
+
+from stowplan.fitting.observations import Floats
+
+FACTORS = 8
+
+_DIRECTIONS = 32
+_POWER_ROUNDS = 3
+_UPDATES = 100
+_TINY = 1e-30
+_SCALE_POWER = 0.5
+
+
+def shared_loadings(deviations: Floats) -> Floats:
+    """[workload, factor] from [step, workload]: F such that F·Fᵀ is near the covariances.
+
+    The covariance matrix is never formed, so the work grows linearly with the workloads.
+    """
+    steps, workloads = deviations.shape
+    std = np.sqrt(np.einsum("ij,ij->j", deviations, deviations) / steps)
+    if np.count_nonzero(std) < 2:
+        return np.zeros((workloads, 0))
+    # On cores alone the largest workloads would use up the factors; on correlations, the idle ones.
+    scale = np.maximum(std**_SCALE_POWER, _TINY)
+    directions = _principal_directions(deviations / (scale * np.sqrt(steps)))
+    loadings = _non_negative(directions, (std / scale) ** 2) * scale[:, None]
+    length = np.linalg.norm(loadings, axis=1)
+    within: Floats = loadings * np.minimum(1, std / np.maximum(length, _TINY))[:, None]
+    return within
+
+
+def _principal_directions(data: Floats) -> Floats:
+    """U such that U·Uᵀ ≈ dataᵀ·data, each direction shrunk by the strongest that is left out."""
+    basis = np.random.default_rng(0).standard_normal((data.shape[1], _DIRECTIONS + 1))
+    for _ in range(_POWER_ROUNDS):
+        basis = data.T @ np.linalg.qr(data @ basis)[0]
+    directions, strengths, _ = np.linalg.svd(basis, full_matrices=False)
+    noise = strengths[_DIRECTIONS] if len(strengths) > _DIRECTIONS else 0
+    shrunk: Floats = directions * np.sqrt(np.maximum(strengths**2 - noise**2, 0))
+    return shrunk
+
+
+def _non_negative(directions: Floats, variance: Floats) -> Floats:
+    """Symmetric non-negative factorisation of U·Uᵀ, by multiplicative updates.
+
+    The diagonal is left free: what no other workload shares needs no factor.
+    """
+    start = directions[:, :FACTORS]
+    start = start * np.where((start**3).sum(axis=0) < 0, -1, 1)
+    loadings: Floats = np.maximum(start, 0) + 0.02 * np.sqrt(variance)[:, None]
+    diagonal = (directions**2).sum(axis=1)
+    for _ in range(_UPDATES):
+        explained = np.minimum((loadings**2).sum(axis=1), variance)
+        wanted = directions @ (directions.T @ loadings) + (explained - diagonal)[:, None] * loadings
+        loadings *= 0.5 + 0.5 * np.maximum(wanted, 0) / (loadings @ (loadings.T @ loadings) + _TINY)
+    return loadings

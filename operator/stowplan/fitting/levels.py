@@ -1,0 +1,70 @@
+"""A load that has stepped up or is growing, which the window's mean would understate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stowplan.fitting.observations import Floats
+
+_FEWEST_BLOCKS = 3
+_SHORT_BLOCKS = 6
+_SIGNIFICANT = 3.0
+"""Standard errors."""
+_LEAST_RISE = 1.05
+_DAYS_AHEAD = 7
+
+
+class Rise(NamedTuple):
+    level: float
+    """The mean to plan for."""
+    path: Floats
+    """The mean at each step."""
+    since: int
+    """The first step that is at today's level."""
+    reason: str
+
+
+def block_length(steps: int, steps_a_day: int) -> int:
+    """A day, so that the daily rhythm cancels; in a short history, a sixth of it."""
+    return steps_a_day if steps >= _FEWEST_BLOCKS * steps_a_day else max(1, steps // _SHORT_BLOCKS)
+
+
+def block_means(load: Floats, length: int) -> tuple[Floats, Floats]:
+    """The first step and the mean of each block, counted from the end, that is half covered."""
+    skipped = len(load) % length
+    blocks = load[skipped:].reshape(-1, length)
+    samples = (~np.isnan(blocks)).sum(axis=1)
+    covered = 2 * samples >= length
+    starts = skipped + length * np.flatnonzero(covered).astype(np.float64)
+    return starts, np.nansum(blocks[covered], axis=1) / samples[covered]
+
+
+def find_rise(load: Floats, steps_a_day: int) -> Rise | None:
+    """A step or a line through the blocks' means, whichever fits better, if it clearly rises.
+
+    A fall is never followed: the load may come back.
+    """
+    length = block_length(len(load), steps_a_day)
+    starts, means = block_means(load, length)
+    if len(means) < _FEWEST_BLOCKS or means[-1] <= _LEAST_RISE * means[:-1].min():
+        return None
+    # A row for each shape: a step before each block but the first, and then the line.
+    shapes = np.vstack([starts >= starts[1:, None], starts])
+    centred = shapes - shapes.mean(axis=1, keepdims=True)
+    spread = (centred**2).sum(axis=1)
+    heights = centred @ means / spread
+    errors = ((means - means.mean() - heights[:, None] * centred) ** 2).sum(axis=1)
+    best = int(errors.argmin())
+    if heights[best] <= _SIGNIFICANT * np.sqrt(errors[best] / (len(means) - 2) / spread[best]):
+        return None
+
+    steps, height = np.arange(len(load)), float(heights[best])
+    base = float(means.mean() - height * shapes[best].mean())
+    if best < len(starts) - 1:
+        since = int(starts[best + 1])
+        rise = Rise(max(base + height, means[-1]), base + height * (steps >= since), since, "Step")
+    else:
+        path = base + height * (steps - length / 2)
+        ahead = min(len(load), _DAYS_AHEAD * steps_a_day)
+        rise = Rise(float(path[-1]) + height * ahead, path, int(starts[-1]), "Growth")
+    return rise if rise.level > _LEAST_RISE * means.mean() else None

@@ -1,0 +1,58 @@
+"""The D at which a packing keeps its promise on history that its fit did not see."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from stowplan.fitting.replay import Overloads
+
+MOST_TRIALS = 8
+
+_RAISES = (0.0, 1.0, 2.0, 4.0, 6.0)
+_RESOLUTION = 0.25
+_AS_GOOD = 1.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trial:
+    """A packing at one D, fitted on the earlier history and replayed on the later."""
+
+    sigmas: float
+    overloads: Overloads
+    strain: float
+    """The overload that counts, as a multiple of what was promised."""
+
+
+def calibrate(attempt: Callable[[float], Trial | None], least: float) -> list[Trial]:
+    """The trial to go by, and then those with a lower D, in case the nodes do not suffice for it.
+
+    `attempt` gives None where there is no packing, or no time left.
+    """
+    trials: list[Trial] = []
+    for sigmas in _search(trials, least):
+        if trial := attempt(sigmas):
+            trials.append(trial)
+    # Where no D helps, as after a step in the held-out days, a higher one would only waste nodes.
+    enough = max(1.0, _AS_GOOD * min((each.strain for each in trials), default=0))
+    if any(each.strain <= 1 for each in trials):
+        enough = 1.0
+    chosen = min((each.sigmas for each in trials if each.strain <= enough), default=least)
+    return sorted((each for each in trials if each.sigmas <= chosen), key=lambda each: -each.sigmas)
+
+
+def _search(trials: list[Trial], least: float) -> Iterator[float]:
+    """Up in growing steps, then by halves. D is too high if it holds, or if nothing packs."""
+
+    def is_too_low(sigmas: float) -> bool:
+        return bool(trials) and trials[-1].sigmas == sigmas and trials[-1].strain > 1
+
+    low = high = least
+    for raised in _RAISES:
+        low, high = high, least + raised
+        yield high
+        if not is_too_low(high):
+            break
+    else:
+        return
+    while high - low > 1.5 * _RESOLUTION:
+        yield (middle := (low + high) / 2)
+        low, high = (middle, high) if is_too_low(middle) else (low, middle)

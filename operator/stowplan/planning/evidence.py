@@ -1,0 +1,64 @@
+"""The history behind a plan: fitted whole for the plan, and split in two for its test."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from stowplan.api import UsageSpec
+from stowplan.cluster import Inventory
+from stowplan.fitting import Fit, Observations, fit_correlated, fit_independent, observe
+from stowplan.fitting.observations import DAY_SECONDS
+from stowplan.planning.scope import Scope
+from stowplan.usage import History
+
+_FEWEST_STEPS = 12
+_HELD_OUT_SHARE = 3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Evidence:
+    observations: Observations
+    fits: Mapping[str, Fit]
+    """By workload id, for the workloads with enough history."""
+    brief_fits: Mapping[str, Fit]
+    """For those with some, but too little to rely on."""
+    early_fits: Mapping[str, Fit]
+    """As `fits`, without the held-out steps."""
+    held_out: Observations | None
+    """The last part of the history; None if it is too short to split."""
+
+
+def weigh_history(
+    usage: UsageSpec, inventory: Inventory, scope: Scope, history: History
+) -> Evidence:
+    observations = observe(inventory, history, {workload.id for workload in scope.workloads})
+    fit = fit_correlated if usage.model == "Correlated" else fit_independent
+    every_fit = fit(observations)
+    fits = _with_enough(every_fit, observations, window_steps=usage.steps)
+    steps, day = observations.steps, observations.steps_a_day
+    # Whole days where there are any, so that the test meets every hour alike.
+    held = max(1, steps // day // _HELD_OUT_SHARE) * day
+    if steps < 1.5 * held + day / 2 - 1:
+        held = steps // _HELD_OUT_SHARE
+    early_fits: Mapping[str, Fit] = {}
+    if fits and held >= _FEWEST_STEPS:
+        early = observations.between(0, steps - held)
+        early_fits = _with_enough(fit(early), early, window_steps=early.steps)
+    return Evidence(
+        observations=observations,
+        fits=fits,
+        brief_fits={name: each for name, each in every_fit.items() if name not in fits},
+        early_fits={name: each for name, each in early_fits.items() if name in fits},
+        held_out=observations.between(steps - held, steps) if early_fits else None,
+    )
+
+
+def _with_enough(
+    fits: Mapping[str, Fit], observations: Observations, *, window_steps: int
+) -> dict[str, Fit]:
+    """Enough is a day; where all the history is short, a quarter of it."""
+    step = observations.step
+    least = max(
+        min(DAY_SECONDS - step, observations.steps * step / 4),
+        min(_FEWEST_STEPS, window_steps / 2) * step,
+    )
+    return {name: fit for name, fit in fits.items() if fit.seconds >= least}

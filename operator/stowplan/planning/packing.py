@@ -1,0 +1,137 @@
+"""Calibrate, solve and spread the risk, within one budget."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from time import perf_counter
+
+from stowplan.api import PackingPlanSpec
+from stowplan.fitting.replay import Replay
+from stowplan.planning.backtest import loaded_nodes, strain
+from stowplan.planning.calibration import MOST_TRIALS, Trial, calibrate
+from stowplan.planning.evidence import Evidence
+from stowplan.planning.modelling import with_fits
+from stowplan_solver import (
+    InfeasibleError,
+    NoPackingFoundError,
+    Options,
+    Problem,
+    Result,
+    prepare,
+    solve,
+    spread_risk,
+)
+
+_CALIBRATION_SHARE = 0.5
+_SPREADING_SHARE = 0.15
+_TRIAL_SPREADING_SHARE = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    problem: Problem
+    """With Φ⁻¹(α) as its D. A service with a fit gets its CPU figures from that."""
+    origins: Mapping[str, str] = field(default_factory=dict)
+    """The workload of each service that is not named after it."""
+    scattered: Collection[str] = ()
+    """Services whose replicas share nodes as little as they can, where that costs no node."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Packed:
+    problem: Problem
+    """As it was solved: with the fits, and the D used."""
+    result: Result
+    """Its `solve_seconds` covers calibration and spreading too."""
+    trial: Trial | None = None
+    """The held-out test at that D."""
+    replay: Replay | None = None
+    """Of the held-out steps."""
+
+
+def pack(
+    spec: PackingPlanSpec, task: Task, evidence: Evidence | None, budget: float | None = None
+) -> Packed:
+    """Within the spec's budget, unless another is given."""
+    if any(service.replicas for service in task.problem.services):
+        prepare()
+    return _Packer(spec, task, evidence, spec.budget if budget is None else budget).pack()
+
+
+class _Packer:
+    def __init__(
+        self, spec: PackingPlanSpec, task: Task, evidence: Evidence | None, budget: float
+    ) -> None:
+        self._start, self._budget = perf_counter(), budget
+        self._spec, self._task, self._evidence = spec, task, evidence
+        self._is_correlated = spec.usage.model == "Correlated"
+        self._fits = evidence.fits if evidence else {}
+        self._scattered = set(task.scattered)
+        means = {}
+        for service in task.problem.services:
+            workload = task.origins.get(service.name, service.name)
+            means[workload] = service.cpu_mean
+            # Replicas that are apart cannot overload one node together, whatever they do next.
+            if self._is_correlated and workload in self._fits:
+                self._scattered.add(service.name)
+        self._replay = Replay(evidence.held_out, means) if evidence and evidence.held_out else None
+        self._trials_made, self._trial_seconds = 0, 0.0
+
+    def pack(self) -> Packed:
+        least = self._task.problem.sigmas
+        if self._is_correlated:
+            trials = calibrate(self._attempt, least)
+        else:
+            trials = list(filter(None, [self._attempt(least)]))
+        for trial in trials:
+            if trial.sigmas > least:
+                with suppress(InfeasibleError, NoPackingFoundError):
+                    return self._solve(trial.sigmas, trial, is_last_resort=False)
+        return self._solve(least, trials[-1] if trials else None, is_last_resort=True)
+
+    def _left(self, share: float = 1.0) -> float:
+        return max(0.0, self._start + share * self._budget - perf_counter())
+
+    def _attempt(self, sigmas: float) -> Trial | None:
+        evidence, replay, task = self._evidence, self._replay, self._task
+        left, start = self._left(_CALIBRATION_SHARE), perf_counter()
+        if not (evidence and replay) or left < self._trial_seconds:
+            return None
+        share = left / max(1, MOST_TRIALS - self._trials_made)
+        self._trials_made += 1
+        fits = {**evidence.fits, **evidence.early_fits}
+        problem = with_fits(task.problem, fits, task.origins, sigmas)
+        options = Options(seed=self._spec.solver.to_options().seed)
+        try:
+            budget = share * (1 - _TRIAL_SPREADING_SHARE)
+            result = solve(problem, budget=budget, options=options, quickly=True)
+        except (InfeasibleError, NoPackingFoundError):
+            return None
+        result = self._spread(problem, result, max(0.0, start + share - perf_counter()))
+        overloads = replay.overloads(loaded_nodes(problem, result.patterns, task.origins))
+        self._trial_seconds = perf_counter() - start
+        day = evidence.observations.steps_a_day
+        return Trial(
+            sigmas=sigmas, overloads=overloads, strain=strain(overloads, self._spec.confidence, day)
+        )
+
+    def _solve(self, sigmas: float, trial: Trial | None, *, is_last_resort: bool) -> Packed:
+        problem = with_fits(self._task.problem, self._fits, self._task.origins, sigmas)
+        options = self._spec.solver.to_options()
+        if not is_last_resort:
+            # Raises early if the nodes do not suffice, which leaves time for a lower D.
+            solve(
+                problem, budget=self._left() / 8, options=Options(seed=options.seed), quickly=True
+            )
+        is_spread = self._is_correlated or self._scattered
+        budget = self._left() * (1 - _SPREADING_SHARE if is_spread else 1)
+        result = solve(problem, budget=budget, options=options)
+        result = self._spread(problem, result, self._left())
+        result = replace(result, solve_seconds=perf_counter() - self._start)
+        return Packed(problem=problem, result=result, trial=trial, replay=self._replay)
+
+    def _spread(self, problem: Problem, result: Result, budget: float) -> Result:
+        if not (self._is_correlated or self._scattered):
+            return result
+        seed = self._spec.solver.to_options().seed
+        return spread_risk(problem, result, budget=budget, seed=seed, scattered=self._scattered)
