@@ -21,7 +21,7 @@ FILES = {
     "misspelt.yaml": PROBLEM.replace("replicas", "replica"),
     "too-large.yaml": PROBLEM.replace("mean: 1", "mean: 5"),
     "odd-name.yaml": PROBLEM.replace("web", r'"[bold]\e[2J"'),
-    "plan.yaml": PLAN % "{}",
+    "plan.yaml": PLAN % "{usage: {window: 10m}}",
     "what-if.yaml": PLAN % "{services: [{name: a, replicas: 2, cpu: 1}], "
     "nodes: {types: [{name: b, cpu: 1}]}}",
     "cluster.yaml": yaml.safe_dump_all([node("a"), node("b"), workload("web", 6)]),
