@@ -147,7 +147,8 @@ class GurobiPricer:
         ceiling = min(ceiling, max(floor, float(values @ most))) * (1 + _BOUND_MARGIN)
         count = np.array(found, np.int64).reshape(len(found), len(values))
         service = np.broadcast_to(np.arange(len(values)), count.shape)
-        patterns = Patterns(np.full(len(found), node_type), service, count).widened(0)
+        # With a non-convex constraint, rounding error can put one pattern in the pool twice.
+        patterns = Patterns(np.full(len(found), node_type), service, count).widened(0).distinct()
         steps = 100_000 + int(model.NodeCount) * 5_000
         return Priced(patterns, ceiling, status in (GRB.OPTIMAL, GRB.CUTOFF), steps)
 
@@ -156,6 +157,8 @@ def _pricing_model(
     model: gurobipy.Model, instance: Instance, node_type: int
 ) -> tuple[gurobipy.Model, list[gurobipy.Var]]:
     model.ModelSense = GRB.MAXIMIZE
+    # The search meets good patterns early by itself; Gurobi's heuristics would triple its time.
+    model.Params.Heuristics = 0
     size, capacity = instance.size, instance.capacity[node_type]
     replicas = [model.addVar(vtype=GRB.INTEGER) for _ in size]
 
@@ -168,7 +171,9 @@ def _pricing_model(
         is_true_cpu = column == CPU and instance.is_correlated
         load = total((true[:, MEAN] if is_true_cpu else size[:, column]) / scale)
         if column == CPU and instance.has_variance:
-            margin = model.addVar(ub=capacity[CPU])
+            margin = model.addVar(lb=_least_margin(instance, capacity[CPU]), ub=capacity[CPU])
+            # All the spare CPU: were it free to be less, the pool would list each of its values.
+            model.addConstr(load + margin / scale == capacity[CPU] / scale)
             variance = gurobipy.QuadExpr(total(size[:, VARIANCE]))
             if is_true_cpu:
                 variance = gurobipy.QuadExpr(total(true[:, OWN] - true[:, PAIR]))
@@ -179,13 +184,23 @@ def _pricing_model(
                     variance += factor * factor
             model.addConstr(variance <= margin * margin)
             model.Params.NonConvex = 2
-            load += margin / scale
-        model.addConstr(load <= capacity[column] / scale)
+        else:
+            model.addConstr(load <= capacity[column] / scale)
     for service in np.flatnonzero(instance.rivals.any(axis=1)):
         bits = np.unpackbits(instance.rivals[service].view(np.uint8), bitorder="little")
         for rival in np.flatnonzero(bits[:service]):
             model.addSOS(GRB.SOS_TYPE1, [replicas[service], replicas[rival]])
     return model, replicas
+
+
+def _least_margin(instance: Instance, cpu: float) -> float:
+    """No mix leaves less CPU spare than a node full of the steadiest service does."""
+    variance, mean = instance.size[:, VARIANCE], instance.size[:, CPU]
+    root = np.sqrt(variance) + np.sqrt(variance + 4 * mean * cpu)
+    if instance.is_correlated or not root.any():
+        return 0.0
+    margins = 2 * cpu * np.sqrt(variance[root > 0]) / root[root > 0]
+    return float(margins.min()) * (1 - _BOUND_MARGIN)
 
 
 def _fits(instance: Instance, node_type: int, pattern: Ints) -> bool:
