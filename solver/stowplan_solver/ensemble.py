@@ -3,6 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import numpy as np
+
 from stowplan_solver.bounds import Prices
 from stowplan_solver.generation import Generation
 from stowplan_solver.master import Master
@@ -20,12 +22,11 @@ def explore(root: Generation) -> None:
         return
     # The first path walks alone: before it there is nothing to sample.
     waves = [paths[:1], *(paths[first : first + _WAVE] for first in paths[1::_WAVE])]
-    initial = len(master.patterns)
     with ThreadPoolExecutor(min(run.threads, _WAVE)) as threads:
         for wave in waves:
             if run.deadline.expired:
                 return
-            walk = partial(_walk, run, master.patterns, initial, root.proof)
+            walk = partial(_walk, run, master.patterns, root.proof)
             for patterns, proof in list(threads.map(walk, wave)):
                 master.add(patterns)
                 if proof.value(run.instance) > root.bound:
@@ -33,18 +34,21 @@ def explore(root: Generation) -> None:
             run.raise_bound(root.bound)
 
 
-def _walk(
-    run: Run, known: Patterns, initial: int, proof: Prices, path: int
-) -> tuple[Patterns, Prices]:
+def _walk(run: Run, known: Patterns, proof: Prices, path: int) -> tuple[Patterns, Prices]:
     master = Master(run.instance, run.engine)
-    # The initial columns keep each sample feasible.
-    master.add(known[:initial])
-    generated = known[initial:]
-    master.add(
-        generated[run.random(0, path).permutation(len(generated))[: len(run.instance.demand)]]
-    )
+    master.add(_sample(known, len(run.instance.demand), run.random(0, path)))
     generation = Generation(run, master, run.engine.pricer(), proof)
     for _ in range(run.settings.depth):
         if not generation.solve_master() or not len(generation.add_columns()):
             break
     return master.patterns, generation.proof
+
+
+def _sample(known: Patterns, services: int, random: np.random.Generator) -> Patterns:
+    """A column for each service, at random: first enough to hold every service, then any."""
+    shuffled = known[random.permutation(len(known))]
+    rows, places = np.nonzero(shuffled.count)
+    _, first_holder = np.unique(shuffled.service[rows, places], return_index=True)
+    is_spare = np.ones(len(known), np.bool_)
+    is_spare[rows[first_holder]] = False
+    return shuffled[np.argsort(is_spare, kind="stable")[:services]]
