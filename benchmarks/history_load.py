@@ -24,7 +24,7 @@ from stowplan.gathering import fetch_history
 from stowplan.usage import PrometheusConfig
 from tests import builders
 from tests.harness.exporters import container, owner
-from tests.harness.stores import FLAVOURS, store
+from tests.harness.stores import FLAVOURS, settled_store
 
 TARGET_PODS, TARGET_DAYS = 2_000, 7
 TARGET_SECONDS, TARGET_MIB = 60, 1_024
@@ -81,8 +81,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _measure(flavour: str, pods: int, days: int) -> Measured:
     print(f"Filling {flavour} with {pods:,} pods × {days} days", file=sys.stderr)
-    with TemporaryDirectory() as folder, store(flavour, Path(folder)) as filled:
-        filled.write(_series(pods, days))
+    with (
+        TemporaryDirectory() as folder,
+        settled_store(flavour, Path(folder), _series(pods, days)) as filled,
+    ):
         config = PrometheusConfig(url=filled.url, cache_folder=Path(folder) / "cache")
         # A process of its own, as in the operator, so that its peak memory is the load's.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:

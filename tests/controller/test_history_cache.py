@@ -14,7 +14,7 @@ def half_a_core(request, _):
 
 def test_a_re_plan_in_a_new_process_fetches_only_what_is_new(cluster, kubeconfig, tmp_path):
     def spans():
-        forms = [each.form for each in prometheus.requests if "irate" in each.form["query"]]
+        forms = [each.form for each in prometheus.requests if "s:60s]" in each.form["query"]]
         return [int(form["end"]) - int(form["start"]) for form in forms]
 
     with proxy("", half_a_core) as prometheus:

@@ -79,6 +79,24 @@ def store(flavour, folder, *, flags=(), prefix=""):
         yield Store(flavour=flavour, url=url)
 
 
+@contextmanager
+def settled_store(flavour, folder, series):
+    """One that has started afresh with these series on disk, where old samples are."""
+    first = folder / "first"
+    first.mkdir()
+    is_prometheus = flavour == "prometheus"
+    with store(flavour, first, flags=["--web.enable-admin-api"] * is_prometheus) as filling:
+        filling.write(series)
+        data = first / "data"
+        if is_prometheus:
+            url = f"{filling.url}/api/v1/admin/tsdb/snapshot"
+            answer = httpx.post(url, trust_env=False, timeout=300).raise_for_status().json()
+            data = data / "snapshots" / answer["data"]["name"]
+    data.rename(folder / "data")
+    with store(flavour, folder) as settled:
+        yield settled
+
+
 def _time_series(labels, times, values):
     samples = np.empty(len(times), dtype=_SAMPLE)
     samples["head"], samples["value"], samples["tag"] = b"\x12\x10\x09", values, b"\x10"

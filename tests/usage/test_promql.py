@@ -1,5 +1,6 @@
 import random
 from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 
@@ -55,9 +56,28 @@ def test_however_pieces_are_cut_they_cover_each_step_and_name_once():
         step = rng.choice([1, 60, 90, 300, 86_400])
         times = range(step, step * rng.randrange(3, 200), step)
         pods = rng.choice([None, 1, 5_000, 10**6])
-        pieces = [each for each in first_pieces("shop", times, pods=pods) if each.topic == "cpu"]
+        pieces = first_pieces("shop", times, pods=pods, window=times[-1])
+        pieces = [each for each in pieces if each.topic == "cpu"]
         for _ in range(50):
             piece = pieces.pop(rng.randrange(len(pieces)))
             pieces += piece.halves(names_first=rng.random() < 0.5) or [piece]
         cells = [(time, last) for each in pieces for time in each.times for last in each.endings]
         assert len(cells) == len(set(cells)) == len(times) * 36
+
+
+def test_memory_spans_reach_the_windows_end_without_a_gap_and_start_little_before_it():
+    rng = random.Random(0)
+    for _ in range(200):
+        step, steps = rng.choice([1, 60, 420, 300, 86_400]), rng.randrange(2, 3_000)
+        first = step * rng.randrange(10**4, 10**5)
+        times = range(first, first + steps * step, step)[-rng.choice([2, steps]) :]
+        pieces = first_pieces("shop", times, pods=rng.choice([1, 5_000]), window=steps * step)
+        spans = [
+            (end - each.times.step, end)
+            for each in pieces
+            if each.topic == "memory"
+            for end in each.times
+        ]
+        assert all(before[1] == after[0] for before, after in pairwise(spans))
+        assert spans[-1][1] == times[-1]
+        assert 0 <= times[0] - step - spans[0][0] <= min(3_600, steps * step / 24)

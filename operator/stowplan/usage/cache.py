@@ -12,8 +12,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from stowplan.usage.pieces import first_pieces
 from stowplan.usage.prometheus_config import PrometheusConfig
+from stowplan.usage.promql import peak_cpu_query
 from stowplan.usage.readings import Owner, Readings, Run, joined
 
 _FORMAT = 1
@@ -37,14 +37,15 @@ class Cache:
         ):
             index = json.loads(archive["index"].tobytes())
             if index["start"] <= self._times[0]:
-                readings = Readings(owners={k: Owner(*v) for k, v in index["owners"].items()})
+                owners = {key: Owner(*fields) for key, fields in index["owners"].items()}
+                readings = Readings(step=self._times.step, owners=owners)
                 for topic, by_pod in (("cpu", readings.cpu), ("memory", readings.memory)):
                     values, offset = archive[topic], 0
                     for pod, first, length in index[topic]:
                         by_pod[pod].append(Run(first, values[offset : offset + length]))
                         offset += length
                 return readings
-        return Readings()
+        return Readings(step=self._times.step)
 
     def save(self, namespace: str, readings: Readings) -> None:
         """Raises OSError."""
@@ -79,9 +80,8 @@ class Cache:
 
     def _path(self, namespace: str) -> Path:
         config, times = self._config, self._times
-        pieces = first_pieces(namespace, times[:1], pods=None)
-        queries = [piece.request(config.matchers)[0] for piece in pieces]
+        query = peak_cpu_query(namespace, times.step, config.matchers)
         # A header, a user or a token may choose the tenant.
         source = [config.url, sorted(config.headers.items()), config.username, config.token_file]
-        key = json.dumps([_FORMAT, source, queries, len(times), times.step], default=str)
+        key = json.dumps([_FORMAT, source, query, len(times), times.step], default=str)
         return self._folder / f"stowplan-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"

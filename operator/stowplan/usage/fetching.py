@@ -8,14 +8,17 @@ from stowplan.errors import PrometheusError
 from stowplan.usage.pieces import Piece
 from stowplan.usage.prometheus_api import Answer, PrometheusApi
 from stowplan.usage.prometheus_faults import TooLargeError, TooManySeriesError, TooSlowError
+from stowplan.usage.promql import Cadence
 
 # If an eighth of a piece takes too long as well, its size is not the cause.
 _MOST_TIMEOUTS = 3
 
-_Shape = tuple[str, str, int, int]
+_Shape = tuple[str, str, int, int, int]
 
 
-def fetch(api: PrometheusApi, pieces: Iterable[Piece]) -> Iterator[tuple[Piece, Answer]]:
+def fetch(
+    api: PrometheusApi, pieces: Iterable[Piece], cadence: Cadence
+) -> Iterator[tuple[Piece, Answer]]:
     """Answers in any order, which together cover the pieces."""
     queue = _Queue(pieces)
     running: dict[Future[Answer], Piece] = {}
@@ -24,7 +27,8 @@ def fetch(api: PrometheusApi, pieces: Iterable[Piece]) -> Iterator[tuple[Piece, 
         while queue or running:
             while queue and len(running) < api.config.concurrency:
                 piece = queue.take()
-                running[pool.submit(api.query_range, *piece.request(api.config.matchers))] = piece
+                query, times = piece.request(api.config.matchers, cadence)
+                running[pool.submit(api.query_range, query, times)] = piece
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 piece = running.pop(future)
                 try:
@@ -68,4 +72,4 @@ class _Queue:
 
 
 def _shape(piece: Piece) -> _Shape:
-    return piece.topic, piece.namespace, len(piece.times), len(piece.endings)
+    return piece.topic, piece.namespace, piece.times.step, len(piece.times), len(piece.endings)

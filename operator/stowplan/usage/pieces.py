@@ -6,11 +6,11 @@ from enum import StrEnum
 from string import ascii_lowercase, digits
 
 from stowplan.usage import promql
-from stowplan.usage.promql import Matcher
+from stowplan.usage.promql import Cadence, Matcher
 
 # Prometheus refuses more than 11,000 points a series.
 _MOST_POINTS = 10_000
-_RATES_A_QUERY = 500_000
+_POD_MINUTES_A_QUERY = 500_000
 _ASSUMED_PODS = 350
 _ALL_ENDINGS = ascii_lowercase + digits
 
@@ -42,7 +42,7 @@ class Piece:
     def is_about_owners(self) -> bool:
         return self.topic in (Topic.POD_OWNERS, Topic.REPLICA_SET_OWNERS)
 
-    def request(self, matchers: tuple[Matcher, ...]) -> tuple[str, range]:
+    def request(self, matchers: tuple[Matcher, ...], cadence: Cadence) -> tuple[str, range]:
         """The query, and the times at which to evaluate it."""
         if self.endings != _ALL_ENDINGS:
             matchers = (*matchers, Matcher(self.label, "=~", f".*[{self.endings}]"))
@@ -51,8 +51,9 @@ class Piece:
             seconds = len(self.times) * step
             query = promql.owners_query(self.label, self.namespace, seconds, matchers)
             return query, self.times[-1:]
-        peaks = promql.peak_cpu_query if self.topic is Topic.CPU else promql.peak_memory_query
-        return peaks(self.namespace, step, matchers), self.times
+        if self.topic is Topic.MEMORY:
+            return promql.peak_memory_query(self.namespace, step, matchers), self.times
+        return promql.peak_cpu_query(self.namespace, step, matchers, cadence), self.times
 
     def halves(self, *, names_first: bool) -> list["Piece"]:
         """Empty if it cannot be cut."""
@@ -65,11 +66,24 @@ class Piece:
         return []
 
 
-def first_pieces(namespace: str, times: range, *, pods: int | None) -> Iterator[Piece]:
+def first_pieces(namespace: str, times: range, *, pods: int | None, window: int) -> Iterator[Piece]:
     """Pieces of about equal work: a week of a small namespace, or hours of a large one."""
-    rates_a_step = -(-times.step // promql.RATE_EVERY_SECONDS)
-    rates_a_pod = min(_RATES_A_QUERY // (pods or _ASSUMED_PODS), _MOST_POINTS)
-    length = max(rates_a_pod // rates_a_step, 1)
-    for first in range(0, len(times), length):
-        for topic in Topic:
-            yield Piece(topic=topic, namespace=namespace, times=times[first : first + length])
+    minutes = _POD_MINUTES_A_QUERY // (pods or _ASSUMED_PODS)
+    for topic in Topic:
+        for part in _coarse(times, window) if topic is Topic.MEMORY else [times]:
+            # The work on CPU is by the minute. The other topics only scan their samples.
+            allowed = min(minutes * (1 if topic is Topic.CPU else 4), _MOST_POINTS)
+            length = max(allowed // -(-part.step // 60), 1)
+            for first in range(0, len(part), length):
+                yield Piece(topic=topic, namespace=namespace, times=part[first : first + length])
+
+
+def _coarse(times: range, window: int) -> tuple[range, range]:
+    """Whole hours, then the steps after the last of them.
+
+    Only the window's peak is wanted, and a point costs the server far more than a sample does.
+    The first hour may begin before the window, so a short window gets shorter spans.
+    """
+    span = max(min(3_600, window // 24) // times.step, 1) * times.step
+    whole = range(-(-times[0] // span) * span, times[-1] + 1, span)
+    return whole, range(whole[-1] + times.step, times.stop, times.step) if whole else times

@@ -1,13 +1,25 @@
-"""Whether a Prometheus holds this cluster's containers at all, and if not, why."""
+"""Whether a Prometheus holds this cluster's containers at all, and how often it samples them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 
 from stowplan.errors import NoUsageDataError
-from stowplan.usage.prometheus_api import PrometheusApi
+from stowplan.usage.prometheus_api import Answer, PrometheusApi
 from stowplan.usage.prometheus_faults import NoAnswerError, TooLargeError
-from stowplan.usage.promql import CONTAINERS_ONLY, Matcher, clusters_query
+from stowplan.usage.promql import (
+    CONTAINERS_ONLY,
+    LOOKS_PAST_RANGE_QUERY,
+    Cadence,
+    Matcher,
+    clusters_query,
+    gap_query,
+)
 
-_RECENT_SECONDS = 600
+_RECENT_SECONDS = 900
+# At least a minute, because the scrapes may have been slower earlier in the window.
+_GAP_SECONDS = (60, 450)
 _MOST_CLUSTERS_NAMED = 5
 
 
@@ -29,23 +41,43 @@ def probe(api: PrometheusApi, times: range) -> list[str]:
     return warnings
 
 
+def measure_cadence(api: PrometheusApi, times: range) -> Cadence:
+    matchers = (*api.config.matchers, *CONTAINERS_ONLY)
+    answer = _ask_of_latest(api, partial(gap_query, matchers), times)
+    gaps = [gap for each in (answer.results if answer else ()) for gap in each.points[:, 1]]
+    cadence = Cadence()
+    if gaps and math.isfinite(gaps[0]):
+        least, most = _GAP_SECONDS
+        cadence = Cadence(min(max(math.ceil(round(gaps[0], 2)), least), most))
+    with suppress(TooLargeError):
+        if api.query_range(LOOKS_PAST_RANGE_QUERY, times[-1:]).results:
+            return cadence._replace(looks_past_range=True)
+    return cadence
+
+
+def _ask_of_latest(api: PrometheusApi, query: Callable[[int], str], times: range) -> Answer | None:
+    """About the last minutes, or if they are empty the window. None if it matches too much."""
+    window = len(times) * times.step
+    try:
+        answer = api.query_range(query(_RECENT_SECONDS), times[-1:])
+        if answer.results or window <= _RECENT_SECONDS:
+            return answer
+        return api.query_range(query(window), times[-1:])
+    except NoAnswerError:
+        raise
+    except TooLargeError:
+        return None
+
+
 def _clusters(
     api: PrometheusApi, matchers: Sequence[Matcher], times: range
 ) -> tuple[list[str], list[str]]:
     """The values of the label `cluster`, where series without it give "", and warnings."""
-    # The whole window is slow to search where there is much, and then the last minutes suffice.
-    window = len(times) * times.step
-    for seconds in sorted({min(_RECENT_SECONDS, window), window}):
-        try:
-            results, warnings = api.query_range(clusters_query(matchers, seconds), times[-1:])
-        except NoAnswerError:
-            raise
-        except TooLargeError:
-            return [""], []
-        if results:
-            break
-    clusters = sorted({each.labels.get("cluster", "") for each in results})
-    return clusters, [f"Prometheus warns: {each}" for each in warnings]
+    answer = _ask_of_latest(api, partial(clusters_query, matchers), times)
+    if answer is None:
+        return [""], []
+    clusters = sorted({each.labels.get("cluster", "") for each in answer.results})
+    return clusters, [f"Prometheus warns: {each}" for each in answer.warnings]
 
 
 def _likely_cause(api: PrometheusApi, times: range) -> str:

@@ -37,12 +37,12 @@ def read_prometheus(
     end = int(now) // step * step
     times = range(end - (usage.steps - 1) * step, end + 1, step)
     cache = Cache(config.cache_folder, config, times) if config.cache_folder else None
-    readings = {name: cache.load(name) if cache else Readings() for name in sorted(set(namespaces))}
-    pieces = [
-        piece
-        for name, known in readings.items()
-        for piece in first_pieces(name, _renew(known, times), pods=(pod_counts or {}).get(name))
-    ]
+    readings: dict[str, Readings] = {}
+    pieces: list[Piece] = []
+    for name in sorted(set(namespaces)):
+        readings[name] = cache.load(name) if cache else Readings(step=step)
+        missing, pods = _renew(readings[name], times), (pod_counts or {}).get(name)
+        pieces += first_pieces(name, missing, pods=pods, window=int(usage.window))
     warnings, doubtful = _fetch_into(readings, config, pieces, times) if pieces else ([], set())
     warnings += _absences(readings, times)
     if cache:
@@ -66,13 +66,13 @@ def _fetch_into(
 ) -> tuple[list[str], set[str]]:
     """Warnings, and the namespaces whose answers may be incomplete."""
     from stowplan.usage.fetching import fetch
-    from stowplan.usage.probing import probe
+    from stowplan.usage.probing import measure_cadence, probe
     from stowplan.usage.prometheus_api import PrometheusApi
 
     doubtful = set()
     with PrometheusApi(config) as api:
         warnings = set(probe(api, times))
-        for piece, answer in fetch(api, pieces):
+        for piece, answer in fetch(api, pieces, measure_cadence(api, times)):
             for labels, points in answer.results:
                 readings[piece.namespace].add(piece, labels, points)
             if answer.warnings:

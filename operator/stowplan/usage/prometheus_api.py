@@ -5,6 +5,7 @@ import ssl
 import threading
 from base64 import b64encode
 from http import HTTPStatus
+from itertools import chain
 from typing import Any, NamedTuple, Self
 from urllib.parse import parse_qsl, urlsplit
 
@@ -26,7 +27,6 @@ from stowplan.usage.prometheus_faults import (
 
 ATTEMPTS = 4
 MAX_ANSWER_BYTES = 32 * 2**20
-"""Decoded, an answer takes about ten times this."""
 
 _CONNECT_SECONDS = 10
 _LONGEST_WAIT_SECONDS = 30
@@ -98,8 +98,8 @@ class PrometheusApi:
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
             raise self._unreachable(error) from None
         try:
-            document = json.loads(body)
-        except (ValueError, RecursionError):
+            document = json.loads(body, object_hook=_pack_points)
+        except (ValueError, TypeError, OverflowError, RecursionError):
             document = None
         cause = document.get("error") if isinstance(document, dict) else None
         if reply.is_success and not cause:
@@ -144,12 +144,12 @@ class PrometheusApi:
             results = [
                 Result(
                     {str(name): str(value) for name, value in each["metric"].items()},
-                    np.array(each["values"], dtype=float).reshape(-1, 2),
+                    each["values"].reshape(-1, 2),
                 )
                 for each in document["data"]["result"] or ()
             ]
             warnings = [self._quote(str(each)) for each in document.get("warnings") or ()]
-        except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
+        except (KeyError, TypeError, ValueError, AttributeError):
             raise PrometheusError(
                 f"{self.config.address} did not answer as Prometheus does; "
                 "check the address and its path"
@@ -195,6 +195,13 @@ class PrometheusApi:
         # VictoriaMetrics repeats the query first, and gives the cause last.
         half = _MOST_CHARACTERS_QUOTED // 2
         return f"{text[:half]} … {text[-half:]}"
+
+
+def _pack_points(mapping: dict[str, Any]) -> dict[str, Any]:
+    """Series by series, because millions of small lists at once are slow to collect."""
+    if isinstance(values := mapping.get("values"), list):
+        mapping["values"] = np.fromiter(map(float, chain.from_iterable(values)), dtype=float)
+    return mapping
 
 
 def _stems_from(error: BaseException | None, kind: type[Exception]) -> bool:

@@ -11,10 +11,9 @@ METRIC = "container_cpu_usage_seconds_total"
 MEMORY_METRIC = "container_memory_working_set_bytes"
 RATE_EVERY_SECONDS = 60
 
-# irate reads only the last two scrapes in this span, so a long one blurs nothing.
-_LOOKBACK = "5m"
-# A minute between scrapes, and cAdvisor's own timestamps, which lag by varying amounts.
-_FRESH_SECONDS = 90
+LOOKS_PAST_RANGE_QUERY = "irate(vector(time())[1s:1m])"
+"""Has a result only where irate also takes the sample before its range: VictoriaMetrics."""
+
 _MATCHER = re.compile(
     r"""\s*([a-zA-Z_][a-zA-Z0-9_]*)\s*(=~|!~|!=|=)\s*"""
     r"""("(?:[^"\\]|\\.)*"|'[^'\\]*'|[\w.:/-]+)\s*(?:,|\Z)"""
@@ -29,6 +28,14 @@ class Matcher(NamedTuple):
     def __str__(self) -> str:
         # JSON's escapes are also PromQL's, except for surrogate pairs.
         return f"{self.label}{self.operator}{json.dumps(self.value, ensure_ascii=False)}"
+
+
+class Cadence(NamedTuple):
+    """How long a store's last sample stands for a container."""
+
+    gap_seconds: int = 150
+    """The longest usual time between two samples. The default suits scrapes 2m apart."""
+    looks_past_range: bool = False
 
 
 # The series with no container name are the pod's total and its pause container, which some
@@ -66,24 +73,26 @@ def selector(metric: str, matchers: Iterable[Matcher]) -> str:
     return f"{metric}{{{','.join(map(str, matchers))}}}"
 
 
-def peak_cpu_query(namespace: str, step: int, matchers: Iterable[Matcher] = ()) -> str:
+def peak_cpu_query(
+    namespace: str, step: int, matchers: Iterable[Matcher] = (), cadence: Cadence | None = None
+) -> str:
     """At time t, the peak over (t − step, t], by pod."""
     counters = selector(METRIC, [*_within(namespace, matchers), *CONTAINERS_ONLY])
-    # irate alone would repeat a dead container's last rate for the whole look-back.
-    rates = f"irate({counters}[{_LOOKBACK}]) and count_over_time({counters}[{_FRESH_SECONDS}s])"
-    query = _by_pod(rates)
-    if step > RATE_EVERY_SECONDS:
-        query = f"max_over_time(({query})[{_one_step(step)}:{RATE_EVERY_SECONDS}s])"
-    if step > _FRESH_SECONDS:
-        # Nor may a pod that ended with one step reach into the next.
-        query += f" and on (pod) count_over_time({counters}[{_one_step(step)}])"
-    return query
+    gap, looks_past_range = cadence or Cadence()
+    # Two gaps hold two samples. In a longer range, a dead container's last rate would linger.
+    rates = f"irate({counters}[{_left_open(2 * gap)}])"
+    if looks_past_range:
+        # This would serve everywhere, but it doubles Prometheus's work.
+        rates += f" and count_over_time({counters}[{_left_open(gap)}])"
+    if step <= RATE_EVERY_SECONDS:
+        return _by_pod(rates)
+    return f"max_over_time(({_by_pod(rates)})[{_left_open(step)}:{RATE_EVERY_SECONDS}s])"
 
 
 def peak_memory_query(namespace: str, step: int, matchers: Iterable[Matcher] = ()) -> str:
     """At time t, the sum of each pod's containers' peaks over (t − step, t]."""
     gauges = selector(MEMORY_METRIC, [*_within(namespace, matchers), *CONTAINERS_ONLY])
-    return _by_pod(f"max_over_time({gauges}[{_one_step(step)}])")
+    return _by_pod(f"max_over_time({gauges}[{_left_open(step)}])")
 
 
 def owners_query(kind: str, namespace: str, seconds: int, matchers: Iterable[Matcher]) -> str:
@@ -98,6 +107,12 @@ def clusters_query(matchers: Iterable[Matcher], seconds: int) -> str:
     return f"count by (cluster) (count_over_time({selector(METRIC, matchers)}[{seconds}s]))"
 
 
+def gap_query(matchers: Iterable[Matcher], seconds: int) -> str:
+    """The time between a counter's last two samples, which few counters exceed."""
+    samples = f"{selector(METRIC, matchers)}[{seconds}s]"
+    return f"quantile(0.99, idelta({samples}) / irate({samples}) > 0)"
+
+
 def _within(namespace: str, matchers: Iterable[Matcher]) -> list[Matcher]:
     return [Matcher("namespace", "=", namespace), *matchers]
 
@@ -107,6 +122,6 @@ def _by_pod(containers: str) -> str:
     return f"sum by (pod) (max by (pod, container) ({containers}))"
 
 
-def _one_step(step: int) -> str:
-    # Prometheus 2 includes the start of a range, which belongs to the step before.
-    return f"{step * 1_000 - 1}ms"
+def _left_open(seconds: int) -> str:
+    # Prometheus 2 includes the start of a range, which belongs to the one before.
+    return f"{seconds * 1_000 - 1}ms"

@@ -33,6 +33,7 @@ class Owner(NamedTuple):
 
 @dataclass(kw_only=True)
 class Readings:
+    step: int
     cpu: dict[str, list[Run]] = field(default_factory=lambda: defaultdict(list))
     memory: dict[str, list[Run]] = field(default_factory=lambda: defaultdict(list))
     owners: dict[str, Owner] = field(default_factory=dict)
@@ -42,13 +43,13 @@ class Readings:
         if not (name := labels.get(piece.label)):
             return
         if piece.is_about_owners:
-            self._add_owner(f"{piece.label}/{name}", labels, piece.times[-1] // piece.times.step)
+            self._add_owner(f"{piece.label}/{name}", labels, piece.times[-1] // self.step)
             return
         times, values = points.T
         usable = np.isfinite(values) & (values >= 0)
         usable &= (times >= piece.times[0]) & (times <= piece.times[-1])
         if usable.any():
-            steps = np.rint(times[usable] / piece.times.step).astype(np.int64)
+            steps = np.rint(times[usable] / self.step).astype(np.int64)
             first = int(steps.min())
             # Single precision holds whole pages exactly up to 64 GiB.
             runs, kind = (self.cpu, "f8") if piece.topic is Topic.CPU else (self.memory, "f4")

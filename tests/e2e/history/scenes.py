@@ -1,6 +1,7 @@
 """What the stores hold: a namespace for each way in which real series mislead."""
 
 import time
+from itertools import product
 
 import numpy as np
 
@@ -18,6 +19,8 @@ FORTNIGHT = np.arange(END - 14 * 24 * HOUR, END + 1, 60)
 SIX_HOURS = FORTNIGHT[-361:]
 MIB = 2**20
 ODD_TEXT = 'a"} or up{b="\\ é😀'
+# By scrape interval, each at a time of its own, since a store has one.
+UNEVEN_ENDS = {15: END - 10 * HOUR, 60: END - 12 * HOUR, 120: END - 14 * HOUR, 240: END - 16 * HOUR}
 CROWD = {f"crowd-{number}": 0.25 + number / 8 for number in range(40)}
 
 
@@ -36,7 +39,7 @@ def varying_cores(times):
 
 
 def all_series():
-    for scene in (_duplicates, _lifetimes, _scrapes, _rollout, _sizes):
+    for scene in (_duplicates, _lifetimes, _scrapes, _uneven_scrapes, _rollout, _sizes):
         yield from scene()
 
 
@@ -83,12 +86,16 @@ def _scrapes():
     yield raw("nan", np.where(MINUTES == START + 1_320, np.nan, steady))
     yield raw("spike", np.where(MINUTES < START + 1_320, steady, steady + 60 * 500))
     yield from container("scrapes", "gap", np.delete(MINUTES, range(21, 40)), 0.5, MIB)
-    for seconds in (15, 60, 120):
-        times = np.arange(START - 607, END + 120, seconds)
-        for seed, name in enumerate(("app", "sidecar")):
-            # cAdvisor stamps each container's sample with the time at which it last looked.
-            lagging = times - np.random.default_rng(seed).uniform(0, 14, len(times)).round(3)
-            yield from container("scrapes", f"every-{seconds}s", lagging, 0.25, container=name)
+
+
+def _uneven_scrapes():
+    """cAdvisor stamps each container's sample with the time at which it last looked."""
+    random = np.random.default_rng(0)
+    for (seconds, end), pod in product(UNEVEN_ENDS.items(), range(20)):
+        scrapes = np.arange(end - HOUR - 600, end + 600, seconds) + random.integers(seconds)
+        for name in ("app", "sidecar"):
+            times = scrapes - random.uniform(0, 14, len(scrapes)).round(3)
+            yield from container(f"every-{seconds}s", f"pod-{pod}", times, 0.25, container=name)
 
 
 def _rollout():

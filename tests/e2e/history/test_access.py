@@ -70,8 +70,8 @@ def test_queries_at_once_are_bounded(url, concurrency):
         counts.append(len(at_once))
         if len(at_once) >= concurrency:
             is_full.set()
-        # The first query goes alone.
-        if len(counts) > 1:
+        # The queries about the store as a whole go one by one.
+        if "namespace=" in request.form["query"]:
             is_full.wait(PATIENCE_SECONDS)
         reply = forward()
         at_once.remove(request)

@@ -8,7 +8,7 @@ from stowplan.errors import NoUsageDataError
 from stowplan.fitting.attribution import columns_by_workload
 from stowplan.usage.promql import Matcher, parse_matchers
 from tests.builders import inventory, workload
-from tests.e2e.history.scenes import END, HOUR, MIB, MINUTES, ODD_TEXT, by_pod, read
+from tests.e2e.history.scenes import END, HOUR, MIB, MINUTES, ODD_TEXT, UNEVEN_ENDS, by_pod, read
 from tests.harness.exporters import container
 from tests.harness.stores import store
 
@@ -33,7 +33,8 @@ def test_a_pod_has_usage_only_while_it_lives(url):
 
 
 def test_a_finished_init_container_is_not_added_to_its_successor(url):
-    assert_allclose(by_pod(read(url, "lifetimes"))["initialised"], [3] + [1] * 11)
+    cpu = by_pod(read(url, "lifetimes"))
+    assert_allclose(cpu["initialised"], [3] + [1] * 11)
 
 
 def test_memory_is_the_peak_within_the_window_or_unknown(url):
@@ -43,13 +44,19 @@ def test_memory_is_the_peak_within_the_window_or_unknown(url):
     assert np.isnan(peaks["initialised"])
 
 
-@pytest.mark.parametrize("pod", ["reset", "nan", "every-15s", "every-60s", "every-120s"])
-def test_a_steady_load_stays_steady(url, pod):
+@pytest.mark.parametrize("pod", ["reset", "nan"])
+def test_a_faulty_counter_still_gives_its_steady_load(url, pod):
     assert_allclose(by_pod(read(url, "scrapes"))[pod], 0.5, rtol=1e-6)
 
 
-def test_a_minutes_step_has_no_gaps_at_a_minutes_scrape(url):
-    assert_allclose(by_pod(read(url, "scrapes", step="1m"))["every-60s"], 0.5, rtol=1e-6)
+@pytest.mark.parametrize("step", ["30s", "1m", "5m"])
+@pytest.mark.parametrize(("seconds", "end"), UNEVEN_ENDS.items())
+def test_uneven_scrapes_leave_no_gaps(url, seconds, end, step):
+    history = read(url, f"every-{seconds}s", step=step, now=end)
+    assert len(history.series) == 20
+    is_whole = np.isclose(history.cpu, 0.5)
+    # The rare longest wait between two samples can cost one reading, but no peak of five.
+    assert is_whole.mean() >= (1 if step == "5m" else 0.99)
 
 
 def test_a_gap_stays_a_gap_and_a_spike_stays_in_its_step(url):
