@@ -1,12 +1,14 @@
 """The master in whole nodes: over chosen columns as in the paper, or over all that could matter."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from stowplan_solver.backends.interface import FULL_EFFORT, IntegerSolution
 from stowplan_solver.bounds import Prices
-from stowplan_solver.master import as_columns, row_bounds
+from stowplan_solver.compiled import Floats
+from stowplan_solver.master import Master, as_columns, row_bounds
 from stowplan_solver.patterns import Packing, Patterns
 from stowplan_solver.pricing.listing import all_patterns
 from stowplan_solver.run import Run, Steps
@@ -16,22 +18,46 @@ def solve_over(
     run: Run, patterns: Patterns, *, cutoff: float = math.inf, nodes: int = FULL_EFFORT
 ) -> IntegerSolution:
     instance = run.instance
-    if not len(patterns) or run.deadline.expired:
-        return IntegerSolution(None, complete=not len(patterns), timed_out=False)
-    columns, least = as_columns(instance, patterns), row_bounds(instance)
+    upper = np.full(len(patterns), math.inf) if cutoff == math.inf else _most_nodes(run, patterns)
+    useful = np.flatnonzero(upper)
+    if not len(useful) or run.deadline.expired:
+        return IntegerSolution(None, complete=not len(useful), timed_out=False)
+    columns, least = as_columns(instance, patterns[useful]), row_bounds(instance)
     limit = run.settings.options.csp_time_limit
     with run.timing("integer_master"), run.deadline.within(limit) as deadline:
         solution = run.engine.solve_integer(
-            columns, least, cutoff=cutoff, nodes=nodes, deadline=deadline
+            columns, least, upper=upper[useful], cutoff=cutoff, nodes=nodes, deadline=deadline
         )
         if solution.timed_out and deadline is run.deadline:
             deadline.expire()
     run.stopped_early |= solution.timed_out
     if solution.usage is not None:
-        packing = Packing.of(patterns, solution.usage)
+        usage = np.zeros(len(patterns), np.int64)
+        usage[useful] = solution.usage
+        solution, packing = replace(solution, usage=usage), Packing.of(patterns, usage)
         run.integer_master_cost = min(run.integer_master_cost or math.inf, packing.cost(instance))
         run.incumbent.offer(packing)
     return solution
+
+
+def _most_nodes(run: Run, patterns: Patterns) -> Floats:
+    """How many nodes can follow each pattern in a packing that meets the target.
+
+    Each adds its reduced cost to the LP's value. HiGHS can take seconds to find this out itself.
+    """
+    instance, target = run.instance, run.incumbent.target
+    master = Master(instance, run.engine)
+    master.add(patterns)
+    with run.timing("integer_master"):
+        relaxation = master.solve(run.deadline)
+    if relaxation is None:
+        return np.full(len(patterns), math.inf)
+    reduced = master.reduced_costs(relaxation.prices, patterns)
+    # The LP's tolerance leaves some reduced costs a little below zero.
+    error = 1e-9 * (1 + target) - reduced.min(initial=0) * instance.demand.sum()
+    gap = target - relaxation.prices.value(instance) + error
+    most = np.floor(max(gap, 0) / np.maximum(reduced, 1e-100))
+    return np.where(most < instance.demand.sum(), most, math.inf)
 
 
 def cutoff_for(run: Run) -> float:

@@ -46,10 +46,18 @@ class GurobiEngine:
         return GurobiPricer(self, self._instance)
 
     def solve_integer(
-        self, columns: Columns, least: Floats, *, cutoff: float, nodes: int, deadline: Deadline
+        self,
+        columns: Columns,
+        least: Floats,
+        *,
+        upper: Floats,
+        cutoff: float,
+        nodes: int,
+        deadline: Deadline,
     ) -> IntegerSolution:
         model = self.new_model()
         variables = _add_columns(model, _add_rows(model, least), columns, GRB.INTEGER)
+        model.setAttr("UB", variables, upper.tolist())
         model.Params.MIPGap, model.Params.Cutoff, model.Params.NodeLimit = 0, cutoff, nodes
         status = _optimize(model, deadline)
         usage = np.rint(model.getAttr("X", variables)).astype(np.int64) if model.SolCount else None

@@ -32,14 +32,21 @@ class HighsEngine:
         return KernelPricer(self._instance)
 
     def solve_integer(
-        self, columns: Columns, least: Floats, *, cutoff: float, nodes: int, deadline: Deadline
+        self,
+        columns: Columns,
+        least: Floats,
+        *,
+        upper: Floats,
+        cutoff: float,
+        nodes: int,
+        deadline: Deadline,
     ) -> IntegerSolution:
         highs = _new_model(least)
         _add_columns(highs, columns)
         count = len(columns.cost)
-        highs.changeColsIntegrality(
-            count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8)
-        )
+        each = np.arange(count, dtype=np.int32)
+        highs.changeColsBounds(count, each, np.zeros(count), upper)
+        highs.changeColsIntegrality(count, each, np.ones(count, np.uint8))
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", 0.0)
         highs.setOptionValue("mip_max_nodes", min(nodes, 2**31 - 1))

@@ -82,9 +82,16 @@ class Engine(Protocol):
     def pricer(self) -> Pricer: ...
 
     def solve_integer(
-        self, columns: Columns, least: Floats, *, cutoff: float, nodes: int, deadline: Deadline
+        self,
+        columns: Columns,
+        least: Floats,
+        *,
+        upper: Floats,
+        cutoff: float,
+        nodes: int,
+        deadline: Deadline,
     ) -> IntegerSolution:
-        """The same program in whole numbers, within a cost and a number of search nodes."""
+        """The same program in whole numbers up to `upper`, within a cost and a search's size."""
 
 
 FULL_EFFORT = 2**40
