@@ -10,7 +10,8 @@ from stowplan_solver.master import Master, Relaxation
 from stowplan_solver.patterns import Patterns
 from stowplan_solver.run import Run
 
-LIGHT_EFFORT = 1_000
+# A light search gives each service an equal share of its steps, but no less than the least.
+_LIGHT_STEPS, _LEAST_EFFORT = 200_000, 1_000
 _IMPROVING = 1e-8
 _SMOOTHING = 0.6
 
@@ -30,7 +31,8 @@ class Generation:
         self.proof = proof
         """Prices that are known to be a bound."""
         self.centre = proof
-        self.effort = LIGHT_EFFORT if run.settings.heuristic_pricing else FULL_EFFORT
+        light = max(_LIGHT_STEPS // len(run.instance.demand), _LEAST_EFFORT)
+        self.effort = light if run.settings.heuristic_pricing else FULL_EFFORT
         self.relaxation = Relaxation(math.inf, proof, 0)
         self.complete = False
         """Whether the last pricing call proved its best pattern best."""
