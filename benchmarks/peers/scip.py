@@ -24,7 +24,7 @@ def solve_directly(problem: Problem, start: Sequence[Pattern], seconds: float) -
     variances = {each.name: (problem.sigmas * each.cpu_std) ** 2 for each in services}
     model = Model()
     model.hideOutput()
-    # The nodes are used in order; SCIP's own search for symmetry would take the whole time.
+    # Presolve and the search for symmetry would take the whole time; nodes are used in order.
     model.setParams({"limits/time": seconds, "misc/usesymmetry": 0, "numerics/feastol": 1e-9})
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     hints, nodes, order = [], [], []

@@ -12,6 +12,7 @@ from benchmarks.report import Report, Table, Target, duration, share
 from benchmarks.scope import Scope
 from benchmarks.synthetic import cluster_case
 from stowplan_solver import Backend, Method, Options
+from stowplan_solver.problem import MAX_SERVICES
 
 _BUDGETS = (0.1, 0.2, 0.5, 1.5)
 _SEED = 1
@@ -25,7 +26,7 @@ def run(scope: Scope) -> Report:
         "the paper's, each method on each back end": product(paper, every_way),
         "public sets, the largest case of each": product(_public(scope), [Options()]),
     }
-    for services in (100,) if scope.smoke else (100, 1_000, 5_000):
+    for services in (100,) if scope.smoke else (100, 1_000, 5_000, MAX_SERVICES):
         kinds[f"clusters of {services:,} services"] = product(_clusters(services), [Options()])
     groups = {
         kind: [measure(case, budget, options) for case, options in ways for budget in budgets]
@@ -39,7 +40,12 @@ def run(scope: Scope) -> Report:
         if group
     ]
     header = ["cases", "runs", *(f"longest of {duration(budget)}" for budget in budgets)]
-    return Report([punctuality_target(work, runs), bound_target(work, runs)], [Table(header, rows)])
+    # The time to read and verify a problem grows with it, whatever the budget.
+    usual = [run for run in runs if len(run.case.problem.services) < MAX_SERVICES]
+    targets = [punctuality_target(work, usual)]
+    if largest := [run for run in runs if len(run.case.problem.services) == MAX_SERVICES]:
+        targets.append(punctuality_target(f"the same, at {MAX_SERVICES:,} services", largest))
+    return Report([*targets, bound_target(work, runs)], [Table(header, rows)])
 
 
 def punctuality_target(work: str, runs: Sequence[Measurement]) -> Target:
@@ -47,7 +53,7 @@ def punctuality_target(work: str, runs: Sequence[Measurement]) -> Target:
     measured = share(sum(run.lateness <= 0 for run in runs), len(runs))
     if worst.lateness > 0:
         measured += (
-            f"; worst: {duration(worst.seconds)} of {duration(worst.budget)}, {worst.case.name}"
+            f"; worst: {duration(worst.seconds)} of {duration(worst.budget)} ({worst.case.name})"
         )
     return Target(work, "returns within the budget + 5% + 50 ms", measured, worst.lateness <= 0)
 
