@@ -61,7 +61,14 @@ spec:
               mountPath: /tmp
             - name: history
               mountPath: /var/cache/stowplan
+            - name: prometheus-login
+              mountPath: /etc/stowplan/prometheus
+              readOnly: true
       volumes:
+        - name: prometheus-login
+          secret:
+            secretName: stowplan-prometheus
+            optional: true
         - name: tmp
           emptyDir:
             sizeLimit: 256Mi
