@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from stowplan.api import PackingPlanSpec, UsageSpec
-from stowplan.fitting import fit_workloads
+from stowplan.fitting import fit_correlated, observe
 from stowplan.gathering import fetch_history
 from stowplan.usage import PrometheusConfig
 from tests import builders
@@ -115,7 +115,7 @@ def _load_and_fit(config: PrometheusConfig, pods: int, days: int) -> Measured:
     start = time.perf_counter()
     history = fetch_history(spec, inventory, config)
     loaded = time.perf_counter()
-    fits = fit_workloads(inventory, history)
+    fits = fit_correlated(observe(inventory, history))
     fitted = time.perf_counter()
     is_whole = history.cpu.shape == (spec.usage.steps, pods) and not np.isnan(history.cpu).any()
     if not is_whole or len(fits) != len(names) or history.warnings:

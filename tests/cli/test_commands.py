@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from dataclasses import fields
@@ -21,7 +22,7 @@ FILES = {
     "misspelt.yaml": PROBLEM.replace("replicas", "replica"),
     "too-large.yaml": PROBLEM.replace("mean: 1", "mean: 5"),
     "odd-name.yaml": PROBLEM.replace("web", r'"[bold]\e[2J"'),
-    "plan.yaml": PLAN % "{usage: {window: 10m}}",
+    "plan.yaml": PLAN % "{usage: {window: 10m, model: Independent}}",
     "what-if.yaml": PLAN % "{services: [{name: a, replicas: 2, cpu: 1}], "
     "nodes: {types: [{name: b, cpu: 1}]}}",
     "cluster.yaml": yaml.safe_dump_all([node("a"), node("b"), workload("web", 6)]),
@@ -35,6 +36,8 @@ OFFLINE = "plan -f plan.yaml --cluster cluster.yaml"
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")
+    for name in [name for name in os.environ if name.startswith("STOWPLAN_PROMETHEUS")]:
+        monkeypatch.delenv(name)
     for name, text in FILES.items():
         Path(name).write_text(text)
 
@@ -97,6 +100,19 @@ def test_plan_from_prometheus(run):
     with serving(half_a_core) as url:
         plan = json.loads(run(f"{OFFLINE} --prometheus {url} -o json").out)
     assert plan["status"]["services"][0]["cpuMean"] == 0.5
+
+
+def test_a_usage_file_comes_before_the_environments_prometheus(run, monkeypatch):
+    monkeypatch.setenv("STOWPLAN_PROMETHEUS", "no address")
+    run(OFFLINE, exits=2)
+    plan = json.loads(run(f"{OFFLINE} --usage usage.csv -o json").out)
+    assert plan["status"]["services"][0]["cpuMean"] == 0.3
+
+
+def test_an_empty_prometheus_is_a_failure_that_shows_the_query(run):
+    with serving(lambda *_: (200, {"data": {"result": []}})) as url:
+        printed = run(f"{OFFLINE} --prometheus {url}", exits=1)
+    assert "container_cpu_usage_seconds_total{" in printed.err
 
 
 def test_plan_without_usage_says_that_it_plans_on_requests(run):
