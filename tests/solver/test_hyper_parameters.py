@@ -4,11 +4,16 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 from stowplan_solver import Backend, Options, StopReason, solve
 from stowplan_solver.backends.gurobi import GurobiEngine
 from stowplan_solver.backends.highs import HighsEngine
+from stowplan_solver.ensemble import _sample
+from stowplan_solver.instance import build_instance
+from stowplan_solver.patterns import Patterns
+from stowplan_solver.settings import resolve
 from tests.solver.samples import gaussian, linear
 
 PROBLEM = linear(12, seed=1)
@@ -139,3 +144,28 @@ def test_sub_time_limit_cuts_pricing(backend):
     assert cut.statistics.columns == 4 < whole.statistics.columns
     assert cut.stop_reason is StopReason.EARLY_STOP
     assert cut.lower_bound <= whole.lower_bound
+
+
+@pytest.mark.parametrize(
+    ("method", "problem", "paths", "depth", "columns"),
+    [
+        ("Baseline", linear(5), 0, 20, 1),
+        ("MultiColumn", gaussian(5), 0, 10, 3),
+        ("MultiPath", linear(5), 10, 20, 1),
+        ("MultiPath", gaussian(5), 4, 10, 1),
+        ("MultiColumnMultiPath", linear(5), 10, 20, 3),
+    ],
+)
+def test_a_named_method_has_the_papers_values(method, problem, paths, depth, columns):
+    settings = resolve(Options(method=method), build_instance(problem))
+    assert (settings.num_path, settings.depth, settings.num_column) == (paths, depth, columns)
+
+
+def test_a_path_starts_from_a_small_sample_that_holds_every_service():
+    pairs = np.array([(first, second) for first in range(6) for second in range(first)])
+    known = Patterns(np.zeros(len(pairs), np.int64), pairs, np.ones_like(pairs))
+    samples = [_sample(known, 6, np.random.default_rng(path)) for path in range(20)]
+    for sample in samples:
+        assert len(sample.distinct()) == 6
+        assert set(sample.service.ravel()) == set(range(6))
+    assert not set.intersection(*(set(sample.keys()) for sample in samples))

@@ -1,11 +1,13 @@
 """What holds of any run: it can be repeated, cut short at any time, and traced."""
 
 import csv
+import math
 from itertools import pairwise
 
 import pytest
 
 from benchmarks.datasets import paper_cases
+from benchmarks.distributions import gaussian_cases
 from stowplan_solver import Backend, Method, Options, StopReason, solve
 from tests.solver.brute_force import assert_is_packing
 from tests.solver.samples import gaussian, linear, mixed_cluster, triplets
@@ -107,3 +109,12 @@ def test_the_lp_optima_are_those_of_the_authors_code(data_dir, method):
         if len(case.problem.services) <= 20:
             result = solve(case.problem, options=Options(method=method, csp_time_limit=0))
             assert result.trace[-1].lp_value == pytest.approx(expected[case.name], abs=0.01)
+
+
+def test_an_optimum_above_the_lps_ceiling_is_proved():
+    problem = gaussian_cases(15, 30, seed=0)[-1].problem
+    relaxed = solve(problem, options=Options(method="MultiColumn", csp_time_limit=0))
+    result = solve(problem)
+    assert_is_packing(problem, result)
+    assert result.optimal
+    assert result.nodes == math.ceil(relaxed.trace[-1].lp_value) + 1
