@@ -61,8 +61,8 @@ class Size:
 SIZES = {
     "smoke": Size(linear={8: 2}, gaussian={4: 2}, budget=10, integer_master_seconds=1),
     "quick": Size(
-        linear=dict.fromkeys((20, 30, 40, 50, 60), 5),
-        gaussian={10: 9, 15: 3, 20: 1},
+        linear=dict.fromkeys((20, 30, 40, 50, 60), 10),
+        gaussian={10: 9, 15: 5, 20: 3},
         budget=90,
         integer_master_seconds=3,
     ),

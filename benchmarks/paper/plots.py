@@ -34,6 +34,10 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(1, count, place + 1) for place in range(count)]
 
 
+def _legend_beside(axes: Axes) -> None:
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
 def _convergence(linear: Experiment, gaussian: Experiment) -> Figure:
     figure, (left, right) = _panels(2)
     _trace(left, "Linear", linear, min(linear.sizes[-1], 60), LINEAR)
@@ -51,11 +55,11 @@ def _trace(axes: Axes, kind: str, runs: Experiment, size: int, variants: Sequenc
         axes.plot(iterations, bounds, ":", color=line.get_color())
     axes.set_yscale("symlog", linthresh=_SMALLEST_GAP)
     axes.set(
-        title=f"{kind}, K = {size}",
+        title=f"{kind}, K = {size}; dotted: bound",
         xlabel="iteration after exploration",
         ylabel="nodes from the LP's optimum",
     )
-    axes.legend(title="LP value; dotted: bound")
+    _legend_beside(axes)
 
 
 def _run_time(linear: Experiment, gaussian: Experiment) -> Figure:
@@ -75,7 +79,7 @@ def _times(
             axes.plot(list(known), list(known.values()), ":", color=line.get_color())
     axes.set(title=f"{kind}; dotted: the paper", xlabel="K", ylabel="seconds", yscale="log")
     axes.set_xticks(runs.sizes)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    _legend_beside(axes)
 
 
 def _wins(linear: Experiment) -> Figure:
@@ -87,7 +91,8 @@ def _wins(linear: Experiment) -> Figure:
             heights = [each[place] / sum(each) for each in counts]
             below = [sum(each[:place]) / sum(each) for each in counts]
             axes.bar(labels, heights, bottom=below, color=colour, label=outcome)
-        axes.set(title=f"{variant} against Baseline", xlabel="K", ylim=(0, 1))
+        axes.set(title=variant, xlabel="K", ylim=(0, 1))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    panels[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    _legend_beside(panels[-1])
+    figure.suptitle("Against Baseline")
     return figure

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+from pyscipopt import Model, quicksum
 
 from stowplan_solver import Pattern, Problem
 
@@ -25,8 +25,8 @@ def solve_directly(problem: Problem, start: Sequence[Pattern], seconds: float) -
     model = Model()
     model.hideOutput()
     # Presolve and the search for symmetry would take the whole time; nodes are used in order.
-    model.setParams({"limits/time": seconds, "misc/usesymmetry": 0, "numerics/feastol": 1e-9})
-    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setParams({"presolving/maxrounds": 0, "misc/usesymmetry": 0})
+    model.setParams({"limits/time": seconds, "numerics/feastol": 1e-9})
     hints, nodes, order = [], [], []
     for pattern in start:
         used = model.addVar(vtype="B", obj=1)
