@@ -91,4 +91,4 @@ def _burst_variance(deviation: Floats) -> float:
 def _drift(deviation: Floats, steps_a_day: int) -> float:
     _, means = block_means(deviation, block_length(len(deviation), steps_a_day))
     half = len(means) // 2
-    return float(means[half:].mean() - means[:half].mean()) if half else 0.0
+    return float(means[half:].mean() - means[:half].mean()) if len(means) > 2 else 0.0
