@@ -13,13 +13,12 @@ from stowplan_solver.incumbent import Incumbent
 from stowplan_solver.instance import Instance
 from stowplan_solver.patterns import Packing, Patterns
 from stowplan_solver.run import Steps
-from stowplan_solver.squeezing import squeeze, suits_squeezing
+from stowplan_solver.squeezing import Squeezer, suits_squeezing
 
 # How fast waiting replicas gain weight. Nodes with few replicas need it fast, nodes with many slow.
 _GROWTH_RATES = (0.05, 0.005, 0.1, 0.0005)
 _SLICE = 200_000
 _PATIENCE = 5_000_000
-_SQUEEZING_PATIENCE = 4
 _NODES_IN_PLAY = 300
 _SPARE_WIDTH = 12
 _MOST_NODES_ADDED = 8
@@ -54,14 +53,8 @@ class LocalSearch:
         sizes = replica_sizes(self._instance)
         for attempt in count():
             if attempt % 4 == 0 and suits_squeezing(self.incumbent, self._instance):
-                yield from squeeze(
-                    self._instance,
-                    self.incumbent,
-                    self.bound,
-                    _SQUEEZING_PATIENCE * (1 + attempt),
-                    self._random,
-                    self._deadline,
-                )
+                squeezer = Squeezer(self._instance, self.incumbent, self._random, self._deadline)
+                yield from squeezer.steps(self.bound, patience=2 + attempt // 2)
             growth = _GROWTH_RATES[attempt % len(_GROWTH_RATES)]
             values = sizes
             if self.prices is not None and self.prices.any() and attempt % 3:

@@ -1,6 +1,6 @@
 """The order of the stages, for the paper's methods and for Auto."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 
 from stowplan_solver.bounds import Prices, central_prices, fractional_prices, sorted_fill_bound
@@ -16,11 +16,13 @@ from stowplan_solver.patterns import Packing, Patterns
 from stowplan_solver.rounding import dive
 from stowplan_solver.run import Run, Steps, finish
 from stowplan_solver.selection import select_columns
-from stowplan_solver.squeezing import squeeze, suits_squeezing
+from stowplan_solver.squeezing import Squeezer, suits_squeezing
 from stowplan_solver.turns import search_locally, take_turns
 
-# Above this many services the LP is slow enough to try for a bound without it first.
+# Above this many services the LP is slow enough to try for a packing and a bound without it.
 _MANY_SERVICES = 80
+# Above this many, one solve of the master takes longer than squeezing needs to pass its value.
+_TOO_MANY_SERVICES = 2_000
 _LOCAL_SEARCH_STEPS = 50_000_000
 _LAST_ROUND_WITHOUT_DIVING = 6
 _MOST_LISTED = 16_000
@@ -29,6 +31,10 @@ _MOST_LISTED = 16_000
 def search(run: Run) -> None:
     instance, settings = run.instance, run.settings
     packings, proof = _start(run)
+    if settings.is_auto and settings.local_search and len(instance.demand) > _MANY_SERVICES:
+        _squeeze(run)
+        if len(instance.demand) > _TOO_MANY_SERVICES:
+            _squeeze(run, patiences=count(2))
     # A named method runs to its end as the paper has it, unless there is no packing to be found.
     if run.deadline.expired or (run.proved and (settings.is_auto or not run.incumbent.packing)):
         return
@@ -42,9 +48,18 @@ def sketch(run: Run) -> None:
     _start(run)
     if run.incumbent.packing is None:
         search(run)
-    elif suits_squeezing(run.incumbent, run.instance):
+    else:
+        _squeeze(run)
+
+
+def _squeeze(run: Run, patiences: Iterable[int] = (1,)) -> None:
+    for patience in patiences:
+        if run.over or not suits_squeezing(run.incumbent, run.instance):
+            return
+        random = run.random(3, patience)
+        squeezer = Squeezer(run.instance, run.incumbent, random, run.deadline, run.threads)
         with run.timing("local_search"):
-            finish(squeeze(run.instance, run.incumbent, run.bound, 1, run.random(3), run.deadline))
+            finish(squeezer.steps(run.bound, patience=patience))
 
 
 def _start(run: Run) -> tuple[list[Packing], Prices]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stowplan_solver.compiled import Bools, Ints
+from stowplan_solver.compiled import Bools, Floats, Ints
 from stowplan_solver.deadline import Deadline
 from stowplan_solver.heuristics.levelling import level
 from stowplan_solver.instance import Instance
@@ -38,7 +38,7 @@ def level_nodes(
     charge: float = 0.0,
     waiting: Ints | None = None,
     scattered: Bools | None = None,
-) -> tuple[float, int]:
+) -> tuple[Floats, int]:
     """As `levelling.level`."""
     services = len(instance.demand)
     return level(

@@ -4,96 +4,124 @@ This suits nodes that hold many replicas each, where there is always a small one
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from stowplan_solver.compiled import Floats, Ints
+from stowplan_solver.compiled import Bools, Floats, Ints
 from stowplan_solver.deadline import Deadline
-from stowplan_solver.greedy import hardest_first, replica_sizes
+from stowplan_solver.greedy import fill_in_order, hardest_first, replica_sizes
 from stowplan_solver.incumbent import Incumbent
 from stowplan_solver.instance import Instance
+from stowplan_solver.load import VARIANCE
 from stowplan_solver.node_by_node import MOST_NODES, as_packing, each_node, level_nodes
-from stowplan_solver.patterns import Patterns
+from stowplan_solver.patterns import Packing, Patterns
 from stowplan_solver.run import Steps
 
 _FEWEST_REPLICAS_A_NODE = 8
-_TRIES_PER_REPLICA = 8
-_LEAST_TRIES = 10_000
-_STEPS_PER_TRY = 15
-_CHARGES = (1.0, 4.0, 16.0)
+_TRIES_PER_REPLICA = 40
+_LEAST_TRIES = 5_000
+_STEPS_PER_TRY = 25
+_CHARGES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 """A low charge on overflow lets replicas pool better; a high one makes nodes fit."""
-_PROGRESS = 0.97
+_BITE = 0.75
+"""The share of the gap that one attempt tries to close."""
+_SHARD_NODES = 600
 
 
 def suits_squeezing(incumbent: Incumbent, instance: Instance) -> bool:
-    if incumbent.packing is None or (nodes := incumbent.packing.nodes.sum()) > MOST_NODES:
+    nodes = 0 if incumbent.packing is None else incumbent.packing.nodes.sum()
+    if not 1 < nodes <= MOST_NODES:
         return False
     return instance.is_correlated or bool(instance.demand.sum() >= _FEWEST_REPLICAS_A_NODE * nodes)
 
 
-def squeeze(
-    instance: Instance,
-    incumbent: Incumbent,
-    bound: float,
-    patience: int,
-    random: np.random.Generator,
-    deadline: Deadline,
-) -> Steps[None]:
-    """Improves the incumbent, in ever smaller bites, until one node more is too much."""
-    assert incumbent.packing is not None
-    sizes = replica_sizes(instance)
-    nodes = each_node(instance, incumbent.packing)
-    held = np.maximum(nodes.worth(sizes), 1e-12)
-    nodes = nodes[np.argsort(nodes.worth(sizes * hardest_first(instance, sizes)) / held)]
-    bite = len(nodes)
-    while not deadline.expired and not incumbent.is_proved_by(bound):
-        paid = np.count_nonzero(instance.cost[nodes.node_type])
-        bite = max(1, min(bite, int(paid * (1 - bound / incumbent.cost) / 3)))
-        if len(nodes) <= bite:
-            return
-        kept = nodes[_keep(instance, nodes, sizes, bite, random)]
-        if (yield from _make_fit(instance, kept, patience, random, deadline)):
-            nodes = kept
-            incumbent.offer(as_packing(nodes).merged())
-        elif bite == 1:
-            return
-        else:
-            bite //= 2
+class Squeezer:
+    def __init__(
+        self,
+        instance: Instance,
+        incumbent: Incumbent,
+        random: np.random.Generator,
+        deadline: Deadline,
+        threads: int = 1,
+    ) -> None:
+        self._instance = instance
+        self._incumbent = incumbent
+        self._random = random
+        self._deadline = deadline
+        self._threads = threads
+        self._sizes = replica_sizes(instance)
 
+    def steps(self, bound: float, *, patience: int) -> Steps[None]:
+        """Improves the incumbent, in ever smaller bites, until one node more is too much."""
+        instance, incumbent, out_of_reach = self._instance, self._incumbent, bound
+        while not self._deadline.expired and not incumbent.is_proved_by(bound):
+            assert incumbent.packing is not None
+            nodes, cost = each_node(instance, incumbent.packing), incumbent.cost
+            paid = np.count_nonzero(instance.cost[nodes.node_type])
+            bite = max(1, int(_BITE * paid * (1 - out_of_reach / cost)))
+            if len(nodes) <= bite:
+                return
+            kept = self._without_weakest(nodes, bite)
+            yield from self._make_fit(kept, patience)
+            if incumbent.cost >= cost and bite == 1:
+                return
+            if incumbent.cost > (aim := as_packing(kept).cost(instance)):
+                out_of_reach = aim
 
-def _keep(
-    instance: Instance, nodes: Patterns, sizes: Floats, dropped: int, random: np.random.Generator
-) -> Ints:
-    """All rows but those that hold least for their cost."""
-    costs = instance.cost[nodes.node_type]
-    yields = nodes.worth(sizes) * random.uniform(1, 1.1, len(nodes)) / np.maximum(costs, 1e-12)
-    return np.sort(np.argsort(np.where(costs > 0, yields, math.inf), kind="stable")[dropped:])
+    def _without_weakest(self, nodes: Patterns, dropped: int) -> Patterns:
+        costs = self._instance.cost[nodes.node_type]
+        worth = nodes.worth(self._sizes) * self._random.uniform(1, 1.1, len(nodes))
+        yields = np.where(costs > 0, worth / np.maximum(costs, 1e-12), math.inf)
+        return nodes[np.argsort(yields, kind="stable")[dropped:]]
 
-
-def _make_fit(
-    instance: Instance,
-    nodes: Patterns,
-    patience: int,
-    random: np.random.Generator,
-    deadline: Deadline,
-) -> Steps[bool]:
-    replicas = int(instance.demand.sum())
-    waiting = as_packing(nodes).rest(instance).demand
-    tries = max(_LEAST_TRIES, _TRIES_PER_REPLICA * replicas)
-    least, stalls = math.inf, 0
-    while stalls < patience * len(_CHARGES) and not deadline.expired:
-        overflow, made = level_nodes(
-            instance,
-            nodes,
-            waiting=waiting,
-            charge=_CHARGES[stalls % len(_CHARGES)],
-            seed=int(random.integers(2**62)),
-            tries=tries,
-            deadline=deadline,
+    def _make_fit(self, nodes: Patterns, patience: int) -> Steps[None]:
+        instance = self._instance
+        waiting = as_packing(nodes).rest(instance).demand
+        seed = int(self._random.integers(2**62))
+        level_nodes(
+            instance, nodes, waiting=waiting, charge=1, seed=seed, tries=0, deadline=self._deadline
         )
-        yield 10_000 + 2 * replicas + _STEPS_PER_TRY * made
-        if waiting.any() or not overflow:
-            return not waiting.any()
-        stalls += overflow > _PROGRESS * least
-        least = min(least, overflow)
-    return False
+        for charge in np.repeat(_CHARGES, patience).tolist():
+            if waiting.any() or self._deadline.expired:
+                return
+            overflow, tries = self._trade(nodes, charge)
+            self._offer_repaired(nodes, overflow > 0)
+            yield 50_000 + nodes.count.size + _STEPS_PER_TRY * tries
+            if not overflow.any():
+                return
+
+    def _trade(self, nodes: Patterns, charge: float) -> tuple[Floats, int]:
+        """In shards, each a fair sample of the nodes. Their number does not depend on threads."""
+        instance, random = self._instance, self._random
+        alike = np.argsort(nodes.worth(instance.size[:, VARIANCE]), kind="stable")
+        shards = math.ceil(len(nodes) / _SHARD_NODES)
+        turns = np.tile(np.arange(shards), (math.ceil(len(nodes) / shards), 1))
+        shard_of = random.permuted(turns, axis=1).ravel()[: len(nodes)]
+        overflow = np.zeros(len(nodes))
+
+        def trade(rows: Ints, seed: int) -> int:
+            shard = nodes[rows]
+            tries = max(_LEAST_TRIES, _TRIES_PER_REPLICA * int(shard.count.sum()))
+            overflow[rows], made = level_nodes(
+                instance, shard, charge=charge, seed=seed, tries=tries, deadline=self._deadline
+            )
+            nodes.service[rows], nodes.count[rows] = shard.service, shard.count
+            return made
+
+        rows = [alike[shard_of == shard] for shard in range(shards)]
+        seeds = random.integers(2**62, size=shards).tolist()
+        if min(shards, self._threads) == 1:
+            return overflow, sum(map(trade, rows, seeds))
+        with ThreadPoolExecutor(self._threads) as pool:
+            return overflow, sum(pool.map(trade, rows, seeds))
+
+    def _offer_repaired(self, nodes: Patterns, overflows: Bools) -> None:
+        """The nodes that fit, and the others' replicas packed afresh."""
+        instance, sizes = self._instance, self._sizes
+        if as_packing(nodes).cost(instance) + overflows.sum() / 20 > self._incumbent.cost:
+            return
+        fitting = as_packing(nodes[~overflows])
+        key = hardest_first(instance, sizes)
+        rest = fill_in_order(fitting.rest(instance), key, sizes, self._deadline)
+        self._incumbent.offer(Packing.join([fitting, rest]).merged())

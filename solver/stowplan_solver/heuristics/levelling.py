@@ -3,8 +3,8 @@
 To spread risk, a node's strain is (safety margin / spare CPU)⁴, and every node must fit. That falls
 off far more slowly than a Gaussian tail, as real tails do, so all nodes count and the worst most.
 
-To squeeze, nodes may overflow. The strain is then the fourth power of how full each resource is,
-which rewards both even loads and good pooling, plus a charge for the overflow.
+To squeeze, nodes may overflow. The strain is then how full the CPU is, whose total falls as replicas
+pool better, plus a charge for each resource that is at or over its capacity.
 """
 
 import math
@@ -24,6 +24,9 @@ _CROWDING = 4.0
 """The cost of two replicas together that prefer to be apart: more than any two nodes' risk."""
 _MOST_OVERFLOW = 3.0
 _NODES_COMPARED = 16
+_BRIM = 0.995
+"""The charge starts here and grows as a square, which shares an overflow out among the nodes."""
+_BRIM_CHARGE = 40.0
 
 
 class Layout(NamedTuple):
@@ -64,11 +67,11 @@ def level(
     seed: int,
     tries: int,
     stop: Ints,
-) -> tuple[float, int]:
+) -> tuple[Floats, int]:
     """Changes the nodes in place, after placing what it can of `waiting`. No node is emptied.
 
     Each row lists its services first. With a `charge` it squeezes, and ends once all nodes fit.
-    Returns the overflow, in nodes, and the tries made.
+    Returns the share by which each node overflows, and the tries made.
     """
     nodes, random, first = len(node_type), np.full(1, seed), capacity.shape[1]
     load, strain, excess = np.zeros((nodes + 2, size.shape[1])), np.zeros(nodes), np.zeros(nodes)
@@ -84,7 +87,7 @@ def level(
         while waiting[each] and not is_raised(stop):
             node = _easiest_host(layout, rules, node_type, strain, each, random)
             if node == _NOBODY:
-                return math.inf, 0
+                return excess, 0
             waiting[each] -= 1
             _trade(layout, node, _NOBODY, each)
             overflowing += _weigh(layout, rules, node, node_type[node], strain, excess)
@@ -115,7 +118,7 @@ def level(
             for node, leaving, arriving in ((giver, given, taken), (taker, taken, given)):
                 _trade(layout, node, leaving, arriving)
                 overflowing += _weigh(layout, rules, node, node_type[node], strain, excess)
-    return float(excess.sum()), made
+    return excess, made
 
 
 @routine
@@ -185,13 +188,13 @@ def _strain(
         for factor in range(first + FACTORS, load.shape[1]):
             variance += load[node, factor] ** 2
     margin = math.sqrt(max(variance, 0.0))
-    full = (mean + margin) / capacity[kind, CPU]
-    strain, excess = full**4, max(full - 1, 0.0)
-    for resource in range(CPU + 1, first):
-        full = load[node, resource] / capacity[kind, resource]
-        strain, excess = strain + full**4, excess + max(full - 1, 0.0)
+    cpu = (mean + margin) / capacity[kind, CPU]
+    brimming, excess = 0.0, 0.0
+    for resource in range(CPU, first):
+        full = cpu if resource == CPU else load[node, resource] / capacity[kind, resource]
+        brimming, excess = brimming + max(full - _BRIM, 0.0) ** 2, excess + max(full - 1, 0.0)
     if charge:
-        return strain + charge * excess, excess
+        return cpu + charge * (excess + _BRIM_CHARGE * brimming), excess
     return (margin / max(capacity[kind, CPU] - mean, margin, 1e-100)) ** 4, excess
 
 

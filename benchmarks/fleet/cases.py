@@ -6,7 +6,7 @@ from benchmarks.datasets import Case
 from stowplan_solver import NodeType, Problem, Service
 
 GIB = 2**30
-NODE = NodeType(name="standard", cpu=31.58, memory=120 * GIB, pods=110)
+NODE = NodeType(name="standard", cpu=23.7, memory=96 * GIB, pods=110)
 _FACTORS = 8
 
 
@@ -19,9 +19,9 @@ def fleet(services: int, pods: int, seed: int, *, correlated: bool = False) -> C
     random = np.random.default_rng([services, seed])
     weights = random.lognormal(0, 1, services)
     replicas = 1 + random.multinomial(pods - services, weights / weights.sum())
-    mean = np.minimum(random.lognormal(np.log(0.4), 0.9, services), 6)
+    mean = np.minimum(random.lognormal(np.log(0.4), 0.9, services), 4)
     std = mean * random.uniform(0.1, 1.2, services)
-    memory = np.minimum(4 * mean * random.lognormal(0, 0.5, services), 60)
+    memory = np.minimum(4 * mean * random.lognormal(0, 0.5, services), 48)
     parts = std[:, None] * np.sqrt(random.dirichlet(np.ones(4), services))
     group = random.integers(1, _FACTORS, services)
     made = []

@@ -1,0 +1,1 @@
+"""Clusters of up to 5,000 nodes."""
