@@ -18,6 +18,8 @@ SUITES = {
     "direct": "benchmarks.suites.direct:run",
     "deadline": "benchmarks.suites.deadline:run",
     "start-up": "benchmarks.suites.start_up:run",
+    "confidence": "benchmarks.confidence.suite:run",
+    "fleet": "benchmarks.fleet.suite:run",
 }
 
 

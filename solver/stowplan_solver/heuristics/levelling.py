@@ -3,8 +3,8 @@
 To spread risk, a node's strain is (safety margin / spare CPU)⁴, and every node must fit. That falls
 off far more slowly than a Gaussian tail, as real tails do, so all nodes count and the worst most.
 
-To squeeze, nodes may overflow. The strain is then how full the CPU is, whose total falls as replicas
-pool better, plus a charge for each resource that is at or over its capacity.
+To squeeze, nodes may overflow. The strain is then how full the CPU is, whose total falls as
+replicas pool better, plus a charge for each resource that is at or over its capacity.
 """
 
 import math
