@@ -111,6 +111,15 @@ def ones(_, form):
     return matrix([[time, "1"] for time in times])
 
 
+def test_a_store_that_will_not_tell_its_scrape_interval_is_still_read():
+    def only_usage(path, form):
+        is_about_cadence = form["query"].startswith(("quantile", "irate"))
+        return (400, {"error": "unsupported"}) if is_about_cadence else ones(path, form)
+
+    with serving(only_usage) as url:
+        assert read(url, window="1h").cpu.tolist() == [[1]] * 12
+
+
 def test_an_answer_that_is_too_long_is_asked_for_in_halves(monkeypatch):
     monkeypatch.setattr(prometheus_api, "MAX_ANSWER_BYTES", 2_000)
     with serving(ones) as url:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
-from stowplan.errors import NoUsageDataError
+from stowplan.errors import NoUsageDataError, PrometheusError
 from stowplan.usage.prometheus_api import Answer, PrometheusApi
 from stowplan.usage.prometheus_faults import NoAnswerError, TooLargeError
 from stowplan.usage.promql import (
@@ -42,14 +42,15 @@ def probe(api: PrometheusApi, times: range) -> list[str]:
 
 
 def measure_cadence(api: PrometheusApi, times: range) -> Cadence:
-    matchers = (*api.config.matchers, *CONTAINERS_ONLY)
-    answer = _ask_of_latest(api, partial(gap_query, matchers), times)
-    gaps = [gap for each in (answer.results if answer else ()) for gap in each.points[:, 1]]
-    cadence = Cadence()
-    if gaps and math.isfinite(gaps[0]):
-        least, most = _GAP_SECONDS
-        cadence = Cadence(min(max(math.ceil(round(gaps[0], 2)), least), most))
-    with suppress(TooLargeError):
+    """A store that refuses these questions gets the defaults, which only linger longer."""
+    cadence, (least, most) = Cadence(), _GAP_SECONDS
+    with suppress(PrometheusError):
+        query = partial(gap_query, (*api.config.matchers, *CONTAINERS_ONLY))
+        answer = _ask_of_latest(api, query, times)
+        gaps = [gap for each in (answer.results if answer else ()) for gap in each.points[:, 1]]
+        if gaps and math.isfinite(gaps[0]):
+            cadence = Cadence(min(max(math.ceil(round(gaps[0], 2)), least), most))
+    with suppress(PrometheusError):
         if api.query_range(LOOKS_PAST_RANGE_QUERY, times[-1:]).results:
             return cadence._replace(looks_past_range=True)
     return cadence
