@@ -74,5 +74,5 @@ def _drawn(family: str, start: int, cpu: Floats) -> Week:
         past=cpu[:_WEEK],
         future=cpu[_WEEK : _WEEK + _REPLAYED],
         service=list(range(cpu.shape[1])),
-        replicas=np.random.default_rng(start).integers(1, 21, cpu.shape[1]).tolist(),
+        replicas=np.random.default_rng(start).integers(1, 21, int(cpu.shape[1])).tolist(),
     )

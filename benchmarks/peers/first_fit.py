@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _first_fit(problem: Problem, order: list[Service]) -> list[Pattern]:
         for name, loading in loadings.items():
             added += 2 * loading * shared[name][:usable]
 
-        def fits(node: int | slice, service: Service = service, added: np.ndarray = added) -> bool:
+        def fits(node: int | slice, service: Service = service, added: np.ndarray = added) -> Any:
             margin = problem.sigmas * np.sqrt(variance[node] + added[node])
             return (
                 (mean[node] + service.cpu_mean + margin <= kind.cpu)

@@ -46,6 +46,28 @@ def greedy_packings(instance: Instance, deadline: Deadline) -> list[Packing]:
     return packings
 
 
+def fill_by_type(
+    instance: Instance, nodes: Ints, demand: Ints, values: Floats, deadline: Deadline
+) -> Packing:
+    """Exactly these nodes of each type, filled from its row of `demand`. Some may stay empty."""
+    key, parts = hardest_first(instance, values), [Packing.empty()]
+    for node_type in np.flatnonzero(nodes).tolist():
+        only = nodes * (np.arange(len(nodes)) == node_type)
+        rest = instance.residual(demand[node_type], only)
+        # A service that its limit spreads over most of the nodes cannot wait for the last ones.
+        is_wide = 2 * rest.demand > instance.limit * nodes[node_type]
+        part = fill_in_order(rest, key + 10 * is_wide, values, deadline)
+        empty = Patterns(np.array([node_type]), *np.zeros((2, 1, 1), np.int64))
+        parts += [part, Packing.of(empty, only[[node_type]] - part.nodes.sum())]
+    return Packing.join(parts)
+
+
+def values_from(instance: Instance, prices: Floats | None) -> Floats:
+    """What each replica is worth to a node: by the prices, and never quite nothing."""
+    sizes = replica_sizes(instance)
+    return sizes if prices is None or not prices.any() else 0.9 * prices + 0.1 * sizes
+
+
 def fill_in_order(
     instance: Instance, key: Floats, values: Floats, deadline: Deadline, portion: Ints | None = None
 ) -> Packing:

@@ -7,7 +7,7 @@ import numpy as np
 from stowplan_solver.best_fill import best_fill
 from stowplan_solver.compiled import Floats
 from stowplan_solver.deadline import Deadline
-from stowplan_solver.greedy import replica_sizes
+from stowplan_solver.greedy import values_from
 from stowplan_solver.heuristics.exchange import exchange
 from stowplan_solver.incumbent import Incumbent
 from stowplan_solver.instance import Instance
@@ -50,15 +50,14 @@ class LocalSearch:
 
     def steps(self) -> Steps[None]:
         """Endless."""
-        sizes = replica_sizes(self._instance)
         for attempt in count():
             if attempt % 4 == 0 and suits_squeezing(self.incumbent, self._instance):
-                squeezer = Squeezer(self._instance, self.incumbent, self._random, self._deadline)
+                squeezer = Squeezer(
+                    self._instance, self.incumbent, self._random, self._deadline, self.prices
+                )
                 yield from squeezer.steps(self.bound, patience=2 + attempt // 2)
             growth = _GROWTH_RATES[attempt % len(_GROWTH_RATES)]
-            values = sizes
-            if self.prices is not None and self.prices.any() and attempt % 3:
-                values = 0.9 * self.prices + 0.1 * sizes
+            values = values_from(self._instance, self.prices if attempt % 3 else None)
             if attempt % 2 == 0:
                 # A slight preference for large replicas keeps small ones to fill gaps with.
                 preferred = values * (1 + self._random.uniform(0.001, 0.01) * values)

@@ -3,11 +3,18 @@
 from collections.abc import Iterable, Iterator
 from itertools import count
 
+import numpy as np
+
 from stowplan_solver.bounds import Prices, central_prices, fractional_prices, sorted_fill_bound
 from stowplan_solver.convergence import converge, is_settled
 from stowplan_solver.ensemble import explore
 from stowplan_solver.generation import Generation
-from stowplan_solver.greedy import greedy_packings, single_service_patterns
+from stowplan_solver.greedy import (
+    fill_by_type,
+    greedy_packings,
+    single_service_patterns,
+    values_from,
+)
 from stowplan_solver.integer_master import close_gap, cutoff_for, solve_over
 from stowplan_solver.lifting import lift_prices
 from stowplan_solver.local_search import LocalSearch
@@ -18,11 +25,15 @@ from stowplan_solver.run import Run, Steps, finish
 from stowplan_solver.selection import select_columns
 from stowplan_solver.squeezing import Squeezer, suits_squeezing
 from stowplan_solver.turns import search_locally, take_turns
+from stowplan_solver.type_mix import TypeMix, best_type_mix
 
 # Above this many services the LP is slow enough to try for a packing and a bound without it.
 _MANY_SERVICES = 80
 # Above this many, one solve of the master takes longer than squeezing needs to pass its value.
 _TOO_MANY_SERVICES = 2_000
+# Lifting a price takes a search on every type.
+_FEW_TYPES = 3
+_SPARE_NODES = (1.01, 1.04, 1.1, 1.2)
 _LOCAL_SEARCH_STEPS = 50_000_000
 _LAST_ROUND_WITHOUT_DIVING = 6
 _MOST_LISTED = 16_000
@@ -56,10 +67,13 @@ def _squeeze(run: Run, patiences: Iterable[int] = (1,)) -> None:
     for patience in patiences:
         if run.over or not suits_squeezing(run.incumbent, run.instance):
             return
-        random = run.random(3, patience)
-        squeezer = Squeezer(run.instance, run.incumbent, random, run.deadline, run.threads)
         with run.timing("local_search"):
-            finish(squeezer.steps(run.bound, patience=patience))
+            finish(_squeezer(run, patience).steps(run.bound, patience=patience))
+
+
+def _squeezer(run: Run, attempt: int) -> Squeezer:
+    random = run.random(3, attempt)
+    return Squeezer(run.instance, run.incumbent, random, run.deadline, run.prices, run.threads)
 
 
 def _start(run: Run) -> tuple[list[Packing], Prices]:
@@ -70,11 +84,33 @@ def _start(run: Run) -> tuple[list[Packing], Prices]:
             run.incumbent.offer(packing)
     with run.timing("bounds"):
         candidates = fractional_prices(instance)
+        mix = best_type_mix(instance, run.deadline) if run.settings.is_auto else None
+        candidates += [mix.prices] if mix else []
         run.raise_bound(max(prices.value(instance) for prices in candidates))
         run.raise_bound(sorted_fill_bound(instance))
     proof = central_prices(instance, candidates)
     run.prices = proof.service
+    if mix and run.settings.local_search:
+        _follow(run, mix)
+    if run.settings.local_search and not (run.incumbent.packing or run.over):
+        with run.timing("local_search"):
+            finish(_squeezer(run, 0).complete(packings[-1]))
     return packings, proof
+
+
+def _follow(run: Run, mix: TypeMix) -> None:
+    """Pack onto the mix's nodes, with more and more to spare while that may still be a gain."""
+    instance, values = run.instance, values_from(run.instance, mix.prices.service)
+    tried = None
+    for spare in _SPARE_NODES:
+        nodes = np.minimum(np.ceil(mix.nodes * spare - 1e-6).astype(np.int64), instance.available)
+        if run.over or instance.cost @ nodes > run.incumbent.target:
+            return
+        if not np.array_equal(nodes, tried or ()):
+            with run.timing("local_search"):
+                partial = fill_by_type(instance, nodes, mix.demand, values, run.deadline)
+                finish(_squeezer(run, 0).complete(partial))
+        tried = nodes.tolist()
 
 
 def _improve(root: Generation, packings: list[Packing]) -> None:
@@ -109,7 +145,7 @@ def _paper(root: Generation) -> Steps[None]:
 def _auto(root: Generation, packings: list[Packing]) -> Steps[None]:
     """Rounds of growing effort, until the gap is closed or the budget spent."""
     run = root.run
-    if len(run.instance.demand) > _MANY_SERVICES:
+    if len(run.instance.demand) > _MANY_SERVICES and len(run.instance.cost) <= _FEW_TYPES:
         yield from lift_prices(root)
     for packing in [*packings, run.incumbent.packing or Packing.empty()]:
         run.count_columns(root.master.add(packing.patterns))

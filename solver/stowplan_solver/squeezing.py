@@ -10,7 +10,7 @@ import numpy as np
 
 from stowplan_solver.compiled import Bools, Floats, Ints
 from stowplan_solver.deadline import Deadline
-from stowplan_solver.greedy import fill_in_order, hardest_first, replica_sizes
+from stowplan_solver.greedy import fill_in_order, hardest_first, values_from
 from stowplan_solver.incumbent import Incumbent
 from stowplan_solver.instance import Instance
 from stowplan_solver.load import VARIANCE
@@ -43,6 +43,7 @@ class Squeezer:
         incumbent: Incumbent,
         random: np.random.Generator,
         deadline: Deadline,
+        prices: Floats | None,
         threads: int = 1,
     ) -> None:
         self._instance = instance
@@ -50,24 +51,30 @@ class Squeezer:
         self._random = random
         self._deadline = deadline
         self._threads = threads
-        self._sizes = replica_sizes(instance)
+        self._sizes = values_from(instance, prices if len(instance.cost) > 1 else None)
 
     def steps(self, bound: float, *, patience: int) -> Steps[None]:
         """Improves the incumbent, in ever smaller bites, until one node more is too much."""
         instance, incumbent, out_of_reach = self._instance, self._incumbent, bound
-        while not self._deadline.expired and not incumbent.is_proved_by(bound):
+        most = MOST_NODES
+        while most and not self._deadline.expired and not incumbent.is_proved_by(bound):
             assert incumbent.packing is not None
             nodes, cost = each_node(instance, incumbent.packing), incumbent.cost
             paid = np.count_nonzero(instance.cost[nodes.node_type])
-            bite = max(1, int(_BITE * paid * (1 - out_of_reach / cost)))
+            bite = max(1, min(most, int(_BITE * paid * (1 - out_of_reach / cost))))
             if len(nodes) <= bite:
                 return
             kept = self._without_weakest(nodes, bite)
             yield from self._make_fit(kept, patience)
-            if incumbent.cost >= cost and bite == 1:
-                return
+            if incumbent.cost >= cost:
+                most = bite // 2
             if incumbent.cost > (aim := as_packing(kept).cost(instance)):
-                out_of_reach = aim
+                out_of_reach = max(out_of_reach, aim)
+
+    def complete(self, partial: Packing) -> Steps[None]:
+        """Tries to fit the replicas that are left over onto these nodes as well."""
+        if 0 < partial.nodes.sum() <= MOST_NODES:
+            yield from self._make_fit(each_node(self._instance, partial), patience=1)
 
     def _without_weakest(self, nodes: Patterns, dropped: int) -> Patterns:
         costs = self._instance.cost[nodes.node_type]
@@ -83,7 +90,7 @@ class Squeezer:
             instance, nodes, waiting=waiting, charge=1, seed=seed, tries=0, deadline=self._deadline
         )
         for charge in np.repeat(_CHARGES, patience).tolist():
-            if waiting.any() or self._deadline.expired:
+            if self._deadline.expired:
                 return
             overflow, tries = self._trade(nodes, charge)
             self._offer_repaired(nodes, overflow > 0)

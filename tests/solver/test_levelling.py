@@ -1,11 +1,13 @@
 import math
 import random
+from dataclasses import replace
 
 import pytest
 
 from benchmarks.check import checked_cost
 from benchmarks.fleet.cases import fleet
 from benchmarks.peers.first_fit import first_fit_decreasing
+from benchmarks.synthetic import cluster_case
 from stowplan_solver import NodeType, Options, Problem, Service, solve, spread_risk
 from stowplan_solver.verify import cpu_load
 
@@ -83,3 +85,25 @@ def test_shards_give_the_same_packing_on_any_number_of_threads():
     one, two = (solve(problem, options=Options(threads=n), quickly=True) for n in (1, 2))
     assert one.nodes > 600
     assert one.patterns == two.patterns
+
+
+def test_many_node_types_are_mixed_near_their_bound():
+    problem = cluster_case(400, 3, node_types=12).problem
+    quick = solve(problem, quickly=True)
+    assert checked_cost(problem, quick.patterns) == pytest.approx(quick.cost)
+    assert quick.gap < 0.06
+
+
+def test_the_bound_counts_cpu_and_memory_together():
+    # Each resource alone needs 10 nodes of the type that is rich in it; both need 8 of each.
+    types = [NodeType(name="cpu", cpu=40, memory=10), NodeType(name="memory", cpu=10, memory=40)]
+    services = [Service(name="web", replicas=400, cpu_mean=1, memory=1)]
+    assert solve(Problem(services=services, node_types=types), quickly=True).lower_bound >= 16
+
+
+def test_nodes_that_first_fit_overruns_are_still_enough():
+    loose = fleet(200, 2_500, 7).problem
+    available = solve(loose, quickly=True).nodes + 1
+    assert len(first_fit_decreasing(loose)) > available
+    tight = replace(loose, node_types=[replace(loose.node_types[0], available=available)])
+    assert solve(tight, quickly=True).statistics.iterations == 0
