@@ -10,6 +10,8 @@ _FEWEST_BLOCKS = 3
 _SHORT_BLOCKS = 6
 _SIGNIFICANT = 3.0
 """Standard errors."""
+_SIGNIFICANT_GROWTH = 5.0
+"""A line is followed far past the history, so it takes more evidence."""
 _LEAST_RISE = 1.05
 _DAYS_AHEAD = 7
 
@@ -54,8 +56,9 @@ def find_rise(load: Floats, steps_a_day: int) -> Rise | None:
     spread = (centred**2).sum(axis=1)
     heights = centred @ means / spread
     errors = ((means - means.mean() - heights[:, None] * centred) ** 2).sum(axis=1)
-    best = int(errors.argmin())
-    if heights[best] <= _SIGNIFICANT * np.sqrt(errors[best] / (len(means) - 2) / spread[best]):
+    scores = heights / np.maximum(np.sqrt(errors / (len(means) - 2) / spread), 1e-12)
+    best = int((scores if scores[-1] > _SIGNIFICANT_GROWTH else scores[:-1]).argmax())
+    if scores[best] <= _SIGNIFICANT:
         return None
 
     steps, height = np.arange(len(load)), float(heights[best])
