@@ -72,8 +72,8 @@ spec:
                 type: string
                 default: 1h
               workloads:
-                description: 'The Deployments, StatefulSets and bare ReplicaSets to plan. If left out:
-                  all of them, or none when `services` is given.'
+                description: 'The Deployments, StatefulSets, bare ReplicaSets and other controllers to
+                  plan. If left out: all of them, or none when `services` is given.'
                 type: object
                 properties:
                   namespaces:
@@ -307,11 +307,51 @@ spec:
                           minimum: 0
                           type: integer
                           description: The most nodes of this type. Unlimited if left out.
+                        labels:
+                          additionalProperties:
+                            type: string
+                          description: For the workloads' rules, besides the labels that all selected
+                            nodes share.
+                          type: object
+                        taints:
+                          description: As on a node.
+                          items:
+                            required:
+                            - key
+                            - effect
+                            type: object
+                            properties:
+                              key:
+                                description: The taint's key.
+                                maxLength: 512
+                                minLength: 1
+                                type: string
+                              value:
+                                description: Its value.
+                                type: string
+                                default: ''
+                              effect:
+                                description: NoSchedule and NoExecute keep off the pods that do not tolerate
+                                  it.
+                                enum:
+                                - NoSchedule
+                                - NoExecute
+                                - PreferNoSchedule
+                                type: string
+                          maxItems: 100
+                          type: array
                     maxItems: 5000
                     type: array
                     x-kubernetes-list-map-keys:
                     - name
                     x-kubernetes-list-type: map
+                  costs:
+                    additionalProperties:
+                      minimum: 0
+                      type: number
+                    description: The cost of one of the cluster's own nodes, by instance type. A type
+                      that is left out costs as much as the dearest; without any, each node costs 1.
+                    type: object
               usage:
                 description: The history to which each workload's CPU statistics are fitted.
                 type: object
@@ -344,8 +384,9 @@ spec:
                 default: {}
                 properties:
                   cpu:
-                    description: Rightsize recommends CPU requests under which every planned node fits.
-                      Keep makes today's requests fit as well.
+                    description: Rightsize recommends CPU requests under which every planned node fits,
+                      but for Guaranteed pods and those autoscaled on CPU utilization. Keep makes today's
+                      requests fit as well.
                     enum:
                     - Rightsize
                     - Keep
@@ -359,6 +400,27 @@ spec:
                     - Keep
                     type: string
                     default: Keep
+              placement:
+                description: What to weigh against cost.
+                type: object
+                default: {}
+                properties:
+                  singleNode:
+                    description: Avoid never puts all replicas of a workload on one node, if the plan
+                      has another that they may use.
+                    enum:
+                    - Avoid
+                    - Allow
+                    type: string
+                    default: Avoid
+                  minGain:
+                    description: A recommendation that still holds is replaced only by one that saves
+                      more than this share of its cost.
+                    exclusiveMaximum: true
+                    minimum: 0
+                    type: number
+                    maximum: 1
+                    default: 0.02
               solver:
                 description: How to search. The defaults suit most plans.
                 type: object
@@ -560,6 +622,43 @@ spec:
                   sigmas:
                     type: number
                     description: 'D: each node has room for its mean load and this many standard deviations.'
+                  currentCost:
+                    type: number
+                    description: The cost of today's nodes.
+                  basis:
+                    enum:
+                    - Today
+                    - Previous
+                    - Consolidated
+                    - Repacked
+                    type: string
+                    description: 'Today: no running pod moves. Previous: the last recommendation stands.
+                      Consolidated: today''s placement, with some pods moved. Repacked: a new packing.'
+                  bindingResource:
+                    type: string
+                    description: The resource in which the recommended nodes are fullest.
+                  utilization:
+                    additionalProperties:
+                      type: number
+                    type: object
+                    description: By resource, the mean share of a recommended node's room that the plan
+                      fills. cpu includes the safety margin; requests.cpu is for requests that are kept.
+                  nodesWithKeptRequests:
+                    type: integer
+                    description: 'With requests.cpu: Rightsize, the nodes of a quick packing under Keep.
+                      Left out if none was found.'
+                  costWithKeptRequests:
+                    type: number
+                    description: Their cost.
+                  moves:
+                    type: integer
+                    description: The evictions that lead to the plan.
+                  waves:
+                    type: integer
+                    description: The waves that they take.
+                  blockedMoves:
+                    type: integer
+                    description: The pods for which no way to their planned node was found.
               backtest:
                 description: Shares of the time for which a node's CPU did not suffice, on the end of
                   the history.
@@ -673,6 +772,15 @@ spec:
                     reason:
                       type: string
                       description: What is special about its size.
+                    marginalCost:
+                      type: number
+                      description: 'What one more replica costs: the LP''s dual price.'
+                    pinnedReplicas:
+                      type: integer
+                      description: The pods that stay in place.
+                    pinnedBy:
+                      type: string
+                      description: Why they stay.
                 type: array
               patterns:
                 description: The recommended nodes, grouped by what they hold.
@@ -709,4 +817,32 @@ spec:
                             description: Its replicas on each node of the pattern.
                             type: integer
                       type: array
+                type: array
+              drain:
+                description: The selected nodes that can go.
+                items:
+                  type: string
+                type: array
+              moves:
+                description: The way to the patterns, wave by wave.
+                items:
+                  required:
+                  - pod
+                  - from
+                  - to
+                  - wave
+                  type: object
+                  properties:
+                    pod:
+                      description: namespace/name of the pod to evict, as it is named today.
+                      type: string
+                    from:
+                      description: The node that it leaves.
+                      type: string
+                    to:
+                      description: The node for its replacement.
+                      type: string
+                    wave:
+                      description: From 1. A wave starts when the last one's pods are ready.
+                      type: integer
                 type: array

@@ -52,8 +52,9 @@ def test_pods_belong_to_the_workload_at_the_top():
         pod("done", owner="Job/backup", phase="Succeeded"),
     )
     web, bare, db = "shop/deployment/web", "shop/replicaset/web-bare", "shop/statefulset/db"
-    assert [each.id for each in cluster.workloads] == [web, bare, db]
-    assert owners(cluster) == {"a": web, "b": bare, "c": None, "d": db, "e": None}
+    canary = "shop/rollout/canary"
+    assert [each.id for each in cluster.workloads] == [web, bare, canary, db]
+    assert owners(cluster) == {"a": web, "b": bare, "c": canary, "d": db, "e": None}
 
 
 def test_a_dump_of_pods_alone_implies_their_workloads():

@@ -147,14 +147,6 @@ def test_an_empty_selection_is_a_plan_with_a_warning():
     assert "No workload" in status.warnings[0]
 
 
-def test_rules_that_are_not_modelled_are_named():
-    tainted = node("gpu", spec={"taints": [{"effect": "NoSchedule"}]})
-    status = status_of(tainted, workload("web", spec={"nodeSelector": {"disk": "ssd"}}))
-    assert conditions(status)["FullyModelled"] == ("False", "UnmodelledRules")
-    assert f"{WEB} (nodeSelector)" in status.warnings[0]
-    assert status.warnings[1].endswith(": gpu.")
-
-
 @pytest.mark.parametrize(
     "setting",
     [

@@ -16,6 +16,7 @@ from stowplan.api.status import (
     PatternStatus,
     ServiceStatus,
     Summary,
+    previous_status,
 )
 
 __all__ = [
@@ -39,5 +40,6 @@ __all__ = [
     "parse_plan",
     "parse_problem",
     "parse_spec",
+    "previous_status",
     "set_condition",
 ]

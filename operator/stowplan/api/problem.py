@@ -1,7 +1,7 @@
 """The problem file. A PackingPlan takes its services and node types in the same form."""
 
 from collections import Counter
-from typing import Annotated, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -23,6 +23,7 @@ from stowplan_solver.problem import (
 DEFAULT_CONFIDENCE = 0.99
 
 Confidence = Annotated[float, Field(ge=0.5, lt=1), NOT_BOOLEAN]
+Cost = Annotated[float, Field(ge=0), NOT_BOOLEAN]
 Count = Annotated[int, between(0, MAX_REPLICAS), NOT_BOOLEAN]
 PositiveCount = Annotated[int, between(1, MAX_REPLICAS), NOT_BOOLEAN]
 
@@ -101,7 +102,7 @@ class NodeTypeSpec(Model):
     resources: Resources = Field(
         default={}, description="Further capacities. One that is left out is unlimited."
     )
-    cost: Annotated[float, Field(ge=0), NOT_BOOLEAN] = Field(
+    cost: Cost = Field(
         default=1, description="The cost of one node, in any unit. The total is minimised."
     )
     available: Count | None = Field(
@@ -109,10 +110,26 @@ class NodeTypeSpec(Model):
     )
 
     def to_node_type(self) -> NodeType:
-        return NodeType(**dict(self))
+        return NodeType(**{name: getattr(self, name) for name in NodeTypeSpec.model_fields})
 
 
-_Named = TypeVar("_Named", ServiceSpec, NodeTypeSpec)
+class TaintSpec(Model):
+    key: Name = Field(description="The taint's key.")
+    value: str = Field(default="", description="Its value.")
+    effect: Literal["NoSchedule", "NoExecute", "PreferNoSchedule"] = Field(
+        description="NoSchedule and NoExecute keep off the pods that do not tolerate it."
+    )
+
+
+class PlannedNodeType(NodeTypeSpec):
+    labels: dict[str, str] = Field(
+        default={},
+        description="For the workloads' rules, besides the labels that all selected nodes share.",
+    )
+    taints: list[TaintSpec] = Field(default=[], max_length=100, description="As on a node.")
+
+
+_Named = TypeVar("_Named", ServiceSpec, NodeTypeSpec, PlannedNodeType)
 
 
 def _check_unique_names(items: list[_Named]) -> list[_Named]:
@@ -127,6 +144,9 @@ Services = Annotated[
 ]
 NodeTypes = Annotated[
     list[NodeTypeSpec], Field(max_length=MAX_NODE_TYPES), AfterValidator(_check_unique_names)
+]
+PlannedNodeTypes = Annotated[
+    list[PlannedNodeType], Field(max_length=MAX_NODE_TYPES), AfterValidator(_check_unique_names)
 ]
 
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from stowplan.api.base import Duration, Model, keyed_by, lasting
-from stowplan.api.problem import DEFAULT_CONFIDENCE, Confidence, NodeTypes, Services
+from stowplan.api.base import NOT_BOOLEAN, Duration, Model, keyed_by, lasting
+from stowplan.api.problem import DEFAULT_CONFIDENCE, Confidence, Cost, PlannedNodeTypes, Services
 from stowplan.api.selector import LabelSelector
 from stowplan.api.solver import SolverSpec
 
@@ -19,7 +19,7 @@ Namespace = Annotated[str, Field(pattern=NAMESPACE_PATTERN, max_length=63)]
 
 
 class WorkloadsSpec(Model):
-    """The Deployments, StatefulSets and bare ReplicaSets to plan.
+    """The Deployments, StatefulSets, bare ReplicaSets and other controllers to plan.
 
     If left out: all of them, or none when `services` is given.
     """
@@ -36,10 +36,30 @@ class NodesSpec(Model):
     selector: LabelSelector | None = Field(
         default=None, description="The nodes in the plan's scope. All nodes if left out."
     )
-    types: NodeTypes = Field(
+    types: PlannedNodeTypes = Field(
         default=[],
         description="Node types to plan onto, in place of the selected nodes as they are.",
         json_schema_extra=keyed_by("name"),
+    )
+    costs: dict[str, Cost] = Field(
+        default={},
+        description="The cost of one of the cluster's own nodes, by instance type. "
+        "A type that is left out costs as much as the dearest; without any, each node costs 1.",
+    )
+
+
+class PlacementSpec(Model):
+    """What to weigh against cost."""
+
+    single_node: Literal["Avoid", "Allow"] = Field(
+        default="Avoid",
+        description="Avoid never puts all replicas of a workload on one node, "
+        "if the plan has another that they may use.",
+    )
+    min_gain: Annotated[float, Field(ge=0, lt=1), NOT_BOOLEAN] = Field(
+        default=0.02,
+        description="A recommendation that still holds is replaced only by one that saves more "
+        "than this share of its cost.",
     )
 
 
@@ -77,7 +97,8 @@ class RequestsSpec(Model):
 
     cpu: Literal["Rightsize", "Keep"] = Field(
         default="Rightsize",
-        description="Rightsize recommends CPU requests under which every planned node fits. "
+        description="Rightsize recommends CPU requests under which every planned node fits, "
+        "but for Guaranteed pods and those autoscaled on CPU utilization. "
         "Keep makes today's requests fit as well.",
     )
     memory: Literal["Rightsize", "Keep"] = Field(
@@ -109,6 +130,7 @@ class PackingPlanSpec(Model):
     nodes: NodesSpec = Field(default_factory=NodesSpec, json_schema_extra=_FILLED_IN)
     usage: UsageSpec = Field(default_factory=UsageSpec, json_schema_extra=_FILLED_IN)
     requests: RequestsSpec = Field(default_factory=RequestsSpec, json_schema_extra=_FILLED_IN)
+    placement: PlacementSpec = Field(default_factory=PlacementSpec, json_schema_extra=_FILLED_IN)
     solver: SolverSpec = Field(default_factory=SolverSpec, json_schema_extra=_FILLED_IN)
     scheduling: Literal["Ignore", "Prefer", "Require"] = Field(
         default="Ignore",

@@ -2,10 +2,12 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from stowplan.api.base import Duration, Model, keyed_by
 from stowplan.api.conditions import Condition
+
+Basis = Literal["Today", "Previous", "Consolidated", "Repacked"]
 
 
 class Summary(Model):
@@ -25,6 +27,31 @@ class Summary(Model):
     sigmas: float | None = Field(
         default=None,
         description="D: each node has room for its mean load and this many standard deviations.",
+    )
+    current_cost: float | None = Field(default=None, description="The cost of today's nodes.")
+    basis: Basis | None = Field(
+        default=None,
+        description="Today: no running pod moves. Previous: the last recommendation stands. "
+        "Consolidated: today's placement, with some pods moved. Repacked: a new packing.",
+    )
+    binding_resource: str | None = Field(
+        default=None, description="The resource in which the recommended nodes are fullest."
+    )
+    utilization: dict[str, float] | None = Field(
+        default=None,
+        description="By resource, the mean share of a recommended node's room that the plan "
+        "fills. cpu includes the safety margin; requests.cpu is for requests that are kept.",
+    )
+    nodes_with_kept_requests: int | None = Field(
+        default=None,
+        description="With requests.cpu: Rightsize, the nodes of a quick packing under Keep. "
+        "Left out if none was found.",
+    )
+    cost_with_kept_requests: float | None = Field(default=None, description="Their cost.")
+    moves: int | None = Field(default=None, description="The evictions that lead to the plan.")
+    waves: int | None = Field(default=None, description="The waves that they take.")
+    blocked_moves: int | None = Field(
+        default=None, description="The pods for which no way to their planned node was found."
     )
 
 
@@ -81,6 +108,11 @@ class ServiceStatus(Model):
         description="Where the CPU figures come from."
     )
     reason: str | None = Field(default=None, description="What is special about its size.")
+    marginal_cost: float | None = Field(
+        default=None, description="What one more replica costs: the LP's dual price."
+    )
+    pinned_replicas: int | None = Field(default=None, description="The pods that stay in place.")
+    pinned_by: str | None = Field(default=None, description="Why they stay.")
 
 
 class PatternService(Model):
@@ -95,6 +127,15 @@ class PatternStatus(Model):
         default=None, description="Their names, when the plan is onto the cluster's own nodes."
     )
     services: list[PatternService] = Field(description="What each of these nodes holds.")
+
+
+class Move(Model):
+    pod: str = Field(description="namespace/name of the pod to evict, as it is named today.")
+    source: str = Field(
+        validation_alias="from", serialization_alias="from", description="The node that it leaves."
+    )
+    to: str = Field(description="The node for its replacement.")
+    wave: int = Field(description="From 1. A wave starts when the last one's pods are ready.")
 
 
 class PackingPlanStatus(Model):
@@ -118,3 +159,15 @@ class PackingPlanStatus(Model):
     patterns: list[PatternStatus] = Field(
         default=[], description="The recommended nodes, grouped by what they hold."
     )
+    drain: list[str] = Field(default=[], description="The selected nodes that can go.")
+    moves: list[Move] = Field(default=[], description="The way to the patterns, wave by wave.")
+
+
+def previous_status(stored: object) -> PackingPlanStatus | None:
+    """What planning again needs of a stored status. One that cannot be read is planned afresh."""
+    if not isinstance(stored, dict):
+        return None
+    try:
+        return PackingPlanStatus(patterns=stored.get("patterns") or [])
+    except ValidationError:
+        return None

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from stowplan.cluster.decoding import objects_in
 from stowplan.cluster.inventory import Inventory
-from stowplan.cluster.objects import ClusterObject, objects_in
+from stowplan.cluster.objects import ClusterObject
 from stowplan.cluster.stocktaking import take_inventory
 from stowplan.errors import InvalidInputError
 from stowplan.files import naming_file, read_documents
@@ -17,7 +18,7 @@ def read_dumps(paths: Iterable[Path]) -> Inventory:
     if not objects:
         raise InvalidInputError(
             "the cluster files hold no nodes, pods or workloads; make them with "
-            "`kubectl get nodes,pods,deployments,statefulsets,replicasets,hpa -A -o json`"
+            "`kubectl get nodes,ns,pods,deploy,sts,rs,ds,hpa,pdb,pvc,pv -A -o json`"
         )
     return take_inventory(objects)
 

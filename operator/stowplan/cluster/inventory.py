@@ -3,8 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from stowplan.cluster.rules import AllOf, AnyOf, Rules, Taint
+
 Resources = Mapping[str, float]
 """Amounts by Kubernetes resource name: cores, bytes or units."""
+Reach = tuple[AnyOf, ...]
+"""The nodes from which a pod's volumes can be used: those that meet every entry."""
 
 
 def workload_id(namespace: str, kind: str, name: str) -> str:
@@ -19,7 +23,10 @@ class Node:
     allocatable: Resources
     accepts_pods: bool
     """Ready, and neither cordoned nor being deleted."""
-    is_tainted: bool
+    taints: tuple[Taint, ...] = ()
+    """Those that keep pods off."""
+    is_protected: bool = False
+    """An annotation forbids draining it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +40,7 @@ class Autoscaler:
 
 @dataclass(frozen=True, kw_only=True)
 class Workload:
-    """A Deployment, a StatefulSet or a bare ReplicaSet."""
+    """A Deployment, a StatefulSet, a bare ReplicaSet, or another controller of lasting pods."""
 
     namespace: str
     kind: str
@@ -42,7 +49,18 @@ class Workload:
     replicas: int
     requests: Resources
     """Of one pod."""
-    scheduling_rules: tuple[str, ...]
+    pod_labels: Mapping[str, str] = field(default_factory=dict)
+    rules: Rules = field(default_factory=Rules)
+    volumes: Mapping[str, Reach] = field(default_factory=dict)
+    """By pod name, for the replicas that have volumes of their own, whether they run or not."""
+    shared_volumes: Reach = ()
+    """Those that every replica mounts."""
+    has_unbound_claims: bool = False
+    cpu_limit: float | None = None
+    """No request may be higher."""
+    cpu_overhead: float = 0.0
+    """No request can be lower."""
+    is_guaranteed: bool = False
     autoscaler: Autoscaler | None = None
 
     @property
@@ -50,7 +68,7 @@ class Workload:
         return workload_id(self.namespace, self.kind, self.name)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Pod:
     """A pod that has not finished."""
 
@@ -61,6 +79,33 @@ class Pod:
     workload_id: str | None
     is_node_agent: bool
     """It serves its node and goes with it, as a DaemonSet's pod does."""
+    daemon_set: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    rules: Rules = field(default_factory=Rules)
+    is_ready: bool = True
+    is_terminating: bool = False
+    protected_by: str | None = None
+    """The annotation that forbids evicting it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DaemonSet:
+    pod: Pod
+    """As it would run on any node."""
+    is_declared: bool
+    """Otherwise only its pods were seen, and they do not show its node affinity."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DisruptionBudget:
+    namespace: str
+    name: str
+    selector: AllOf
+    min_available: str | None
+    max_unavailable: str | None
+    """Each a count or a percentage."""
+    allowed_now: int | None
+    """As its controller last reported."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +113,9 @@ class Inventory:
     nodes: tuple[Node, ...] = ()
     workloads: tuple[Workload, ...] = ()
     pods: tuple[Pod, ...] = ()
+    daemon_sets: tuple[DaemonSet, ...] = ()
+    budgets: tuple[DisruptionBudget, ...] = ()
+    namespace_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     replica_sets: Mapping[tuple[str, str], str] = field(default_factory=dict)
     """The workload id behind each (namespace, ReplicaSet), past revisions included."""
     warnings: tuple[str, ...] = ()

@@ -11,8 +11,10 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stowplan.cluster.decoding import objects_in
 from stowplan.cluster.inventory import Inventory
-from stowplan.cluster.objects import ClusterObject, objects_in
+from stowplan.cluster.objects import ClusterObject, ControllerObject, PodObject
+from stowplan.cluster.parts import PodSpec
 from stowplan.cluster.stocktaking import take_inventory
 from stowplan.errors import ClusterError
 
@@ -52,7 +54,7 @@ def connect(kubeconfig: Path | None = None, context: str | None = None) -> "ApiC
 
 
 def read_cluster(api_client: "ApiClient") -> Inventory:
-    from kubernetes.client import AppsV1Api, AutoscalingV2Api, CoreV1Api
+    from kubernetes.client import AppsV1Api, AutoscalingV2Api, CoreV1Api, PolicyV1Api
 
     core, apps = CoreV1Api(api_client), AppsV1Api(api_client)
     # Pods come before their owners, so that the owner of a new pod is not missed.
@@ -65,15 +67,41 @@ def read_cluster(api_client: "ApiClient") -> Inventory:
     }
     host = api_client.configuration.host
     objects = [each for kind, lister in listers.items() for each in _list_all(kind, lister, host)]
-    autoscalers = AutoscalingV2Api(api_client).list_horizontal_pod_autoscaler_for_all_namespaces
-    warnings: tuple[str, ...] = ()
-    try:
-        objects.extend(_list_all("HorizontalPodAutoscaler", autoscalers, host))
-    except ClusterError as error:
-        if getattr(error.__cause__, "status", None) not in _NOT_FOR_THIS_READER:
-            raise
-        warnings = (f"Autoscalers are not taken into account: {error}",)
-    return replace(take_inventory(objects), warnings=warnings)
+    optional = {
+        "HorizontalPodAutoscaler": (
+            AutoscalingV2Api(api_client).list_horizontal_pod_autoscaler_for_all_namespaces,
+            "Autoscalers are not taken into account",
+        ),
+        "PodDisruptionBudget": (
+            PolicyV1Api(api_client).list_pod_disruption_budget_for_all_namespaces,
+            "The moves may break disruption budgets",
+        ),
+        "DaemonSet": (apps.list_daemon_set_for_all_namespaces, "DaemonSets count by their pods"),
+        "Namespace": (core.list_namespace, "Pods that select namespaces by label are pinned"),
+        "PersistentVolumeClaim": (
+            core.list_persistent_volume_claim_for_all_namespaces,
+            "Pods with claims are pinned",
+        ),
+        "PersistentVolume": (core.list_persistent_volume, "Pods with volumes are pinned"),
+    }
+    specs = {id(spec): spec for each in objects if (spec := _pod_spec(each))}.values()
+    if not any(spec.affinity and spec.affinity.selects_namespaces for spec in specs):
+        del optional["Namespace"]
+    warnings = []
+    for kind, (lister, consequence) in optional.items():
+        try:
+            objects.extend(_list_all(kind, lister, host))
+        except ClusterError as error:
+            if getattr(error.__cause__, "status", None) not in _NOT_FOR_THIS_READER:
+                raise
+            warnings.append(f"{consequence}: {error}")
+    return replace(take_inventory(objects), warnings=tuple(warnings))
+
+
+def _pod_spec(each: ClusterObject) -> PodSpec | None:
+    if isinstance(each, ControllerObject):
+        return each.spec.template.spec
+    return each.spec if isinstance(each, PodObject) else None
 
 
 def _list_all(kind: str, lister: Callable[..., Any], host: str) -> Iterator[ClusterObject]:

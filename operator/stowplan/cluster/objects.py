@@ -1,211 +1,214 @@
 """The fields of Kubernetes objects that planning reads. All others are dropped on arrival."""
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from dataclasses import dataclass
+from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
-from pydantic.alias_generators import to_camel
+from pydantic import BeforeValidator, Field
 
 from stowplan.api.base import Quantity
-from stowplan.errors import InvalidInputError
+from stowplan.cluster.parts import (
+    IsSet,
+    Labels,
+    NodeSelector,
+    Part,
+    PodSpec,
+    Selector,
+    TaintOrToleration,
+    Text,
+)
 
-_IsSet = Annotated[bool, BeforeValidator(bool)]
-_Labels = dict[str, Annotated[str, BeforeValidator(str)]]
+NOT_TO_EVICT = {
+    "cluster-autoscaler.kubernetes.io/safe-to-evict": "false",
+    "karpenter.sh/do-not-disrupt": "true",
+    "karpenter.sh/do-not-evict": "true",
+}
+NOT_TO_DRAIN = {
+    "cluster-autoscaler.kubernetes.io/scale-down-disabled": "true",
+    "karpenter.sh/do-not-disrupt": "true",
+}
+MIRROR = "kubernetes.io/config.mirror"
+_ANNOTATIONS = sorted({*NOT_TO_EVICT, *NOT_TO_DRAIN, MIRROR})
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(alias_generator=to_camel, frozen=True, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _drop_nulls(cls, raw: object) -> object:
-        if isinstance(raw, dict) and None in raw.values():
-            return {key: value for key, value in raw.items() if value is not None}
+def annotations_of_interest(raw: object) -> object:
+    if not isinstance(raw, dict):
         return raw
+    # The mirror's value differs from pod to pod, and says nothing.
+    return {key: "" if key == MIRROR else raw[key] for key in _ANNOTATIONS if key in raw}
 
 
-class OwnerReference(_Part):
+class OwnerReference(Part):
     api_version: str = "apps/v1"
     kind: str
     name: str
     controller: bool = True
 
 
-class Metadata(_Part):
-    name: str
+class SharedMetadata(Part):
+    """What the pods of one revision have in common."""
+
     namespace: str = "default"
-    labels: _Labels = Field(default_factory=dict)
+    labels: Labels = Field(default_factory=dict)
+    annotations: Annotated[Labels, BeforeValidator(annotations_of_interest)] = Field(
+        default_factory=dict
+    )
     owner_references: tuple[OwnerReference, ...] = ()
-    creation_timestamp: str = ""
-    deletion_timestamp: _IsSet = False
+    deletion_timestamp: IsSet = False
 
     @property
     def owner(self) -> OwnerReference | None:
         return next((owner for owner in self.owner_references if owner.controller), None)
 
 
-class Requirements(_Part):
-    requests: dict[str, Quantity] = Field(default_factory=dict)
-    limits: dict[str, Quantity] = Field(default_factory=dict)
+class Metadata(SharedMetadata):
+    name: str
 
 
-class Port(_Part):
-    host_port: _IsSet = False
+class StatusCondition(Part):
+    type: str
+    status: Text
 
 
-class Container(_Part):
-    resources: Requirements | None = None
-    restart_policy: str = ""
-    ports: tuple[Port, ...] = ()
-
-
-class Volume(_Part):
-    persistent_volume_claim: _IsSet = False
-
-
-class PodSpec(_Part):
-    node_name: str = ""
-    containers: tuple[Container, ...] = ()
-    init_containers: tuple[Container, ...] = ()
-    resources: Requirements | None = None
-    overhead: dict[str, Quantity] = Field(default_factory=dict)
-    node_selector: _IsSet = False
-    affinity: dict[str, _IsSet] = Field(default_factory=dict)
-    topology_spread_constraints: _IsSet = False
-    resource_claims: _IsSet = False
-    host_network: bool = False
-    volumes: tuple[Volume, ...] = ()
-
-
-class PodStatus(_Part):
+class Status(Part):
     phase: str = ""
+    conditions: tuple[StatusCondition, ...] = ()
+
+    @property
+    def is_ready(self) -> bool:
+        return all(
+            each.status.lower() == "true" for each in self.conditions if each.type == "Ready"
+        )
 
 
-class PodObject(_Part):
-    metadata: Metadata
+@dataclass(frozen=True, kw_only=True, slots=True)
+class PodObject:
+    """Pods that are alike share their metadata, spec and status."""
+
+    name: str
+    created: str
+    node: str
+    metadata: SharedMetadata
     spec: PodSpec
-    status: PodStatus = Field(default_factory=PodStatus)
+    status: Status
 
 
-class TemplateMetadata(_Part):
-    labels: _Labels = Field(default_factory=dict)
+class TemplateMetadata(Part):
+    labels: Labels = Field(default_factory=dict)
 
 
-class PodTemplate(_Part):
+class PodTemplate(Part):
     metadata: TemplateMetadata = Field(default_factory=TemplateMetadata)
     spec: PodSpec = Field(default_factory=PodSpec)
 
 
-class ControllerSpec(_Part):
+class Named(Part):
+    kind: str = ""
+    metadata: Metadata
+
+
+class Ordinals(Part):
+    start: int = 0
+
+
+class ControllerSpec(Part):
     replicas: int = Field(default=1, ge=0)
     template: PodTemplate = Field(default_factory=PodTemplate)
-    volume_claim_templates: _IsSet = False
+    volume_claim_templates: tuple[Named, ...] = ()
+    ordinals: Ordinals | None = None
 
 
-class ControllerObject(_Part):
-    kind: str
-    metadata: Metadata
+class ControllerObject(Named):
     spec: ControllerSpec
 
 
-class Taint(_Part):
-    effect: str = ""
+class NamespaceObject(Named):
+    pass
 
 
-class NodeSpec(_Part):
+class NodeSpec(Part):
     unschedulable: bool = False
-    taints: tuple[Taint, ...] = ()
+    taints: tuple[TaintOrToleration, ...] = ()
 
 
-class NodeCondition(_Part):
-    type: str
-    status: Annotated[str, BeforeValidator(str)]
-
-
-class NodeStatus(_Part):
+class NodeStatus(Status):
     allocatable: dict[str, Quantity] = Field(default_factory=dict)
     capacity: dict[str, Quantity] = Field(default_factory=dict)
-    conditions: tuple[NodeCondition, ...] = ()
 
 
-class NodeObject(_Part):
-    metadata: Metadata
+class NodeObject(Named):
     spec: NodeSpec = Field(default_factory=NodeSpec)
     status: NodeStatus = Field(default_factory=NodeStatus)
 
 
-class ScaleTarget(_Part):
+class ClaimSpec(Part):
+    volume_name: str = ""
+    access_modes: tuple[str, ...] = ()
+
+
+class ClaimObject(Named):
+    spec: ClaimSpec = Field(default_factory=ClaimSpec)
+
+
+class VolumeAffinity(Part):
+    required: NodeSelector | None = None
+
+
+class VolumeSpec(Part):
+    node_affinity: VolumeAffinity = Field(default_factory=VolumeAffinity)
+
+
+class VolumeObject(Named):
+    spec: VolumeSpec = Field(default_factory=VolumeSpec)
+
+
+_CountOrShare = Annotated[Text, Field(pattern=r"^[0-9]{1,9}%?$")]
+
+
+class BudgetSpec(Part):
+    selector: Selector | None = None
+    min_available: _CountOrShare | None = None
+    max_unavailable: _CountOrShare | None = None
+
+
+class BudgetStatus(Part):
+    disruptions_allowed: int | None = None
+    expected_pods: int | None = None
+
+
+class BudgetObject(Named):
+    spec: BudgetSpec = Field(default_factory=BudgetSpec)
+    status: BudgetStatus = Field(default_factory=BudgetStatus)
+
+
+class ScaleTarget(Part):
     api_version: str = "apps/v1"
     kind: str
     name: str
 
 
-class MetricTarget(_Part):
-    average_utilization: _IsSet = False
+class MetricTarget(Part):
+    average_utilization: IsSet = False
 
 
-class ResourceMetric(_Part):
+class ResourceMetric(Part):
     name: str
     target: MetricTarget = Field(default_factory=MetricTarget)
 
 
-class Metric(_Part):
+class Metric(Part):
     resource: ResourceMetric | None = None
     container_resource: ResourceMetric | None = None
 
 
-class AutoscalerSpec(_Part):
+class AutoscalerSpec(Part):
     scale_target_ref: ScaleTarget
     max_replicas: int = Field(ge=1)
     metrics: tuple[Metric, ...] = ()
     """Only in autoscaling/v2. Without any, both versions scale on CPU utilization."""
 
 
-class AutoscalerObject(_Part):
-    metadata: Metadata
+class AutoscalerObject(Named):
     spec: AutoscalerSpec
 
 
-ClusterObject = NodeObject | PodObject | ControllerObject | AutoscalerObject
-
-# The group matters: Longhorn has a Node of its own, and OpenKruise a StatefulSet.
-_KINDS: dict[str, tuple[tuple[str, ...], type[ClusterObject]]] = {
-    "Node": (("v1",), NodeObject),
-    "Pod": (("v1",), PodObject),
-    "Deployment": (("apps/v1",), ControllerObject),
-    "StatefulSet": (("apps/v1",), ControllerObject),
-    "ReplicaSet": (("apps/v1",), ControllerObject),
-    "HorizontalPodAutoscaler": (
-        ("autoscaling/v1", "autoscaling/v2", "autoscaling/v2beta2"),
-        AutoscalerObject,
-    ),
-}
-
-
-def objects_in(document: object) -> Iterator[ClusterObject]:
-    """The objects of interest in an object, a `List`, a typed list or a plain array."""
-    pending = [document]
-    while pending:
-        raw = pending.pop()
-        if isinstance(raw, list):
-            pending.extend(raw)
-        elif isinstance(raw, dict) and isinstance(kind := raw.get("kind"), str):
-            if kind.endswith("List") and isinstance(raw.get("items"), list):
-                # The API server leaves kind and apiVersion off the items of a typed list.
-                implied = {"kind": kind.removesuffix("List"), "apiVersion": raw.get("apiVersion")}
-                typed = {} if kind == "List" else implied
-                pending.extend(typed | item for item in raw["items"] if isinstance(item, dict))
-            elif kind in _KINDS and raw.get("apiVersion") in (None, *_KINDS[kind][0]):
-                yield _parse(kind, raw)
-
-
-def _parse(kind: str, raw: Mapping[str, Any]) -> ClusterObject:
-    try:
-        return _KINDS[kind][1].model_validate(raw)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        metadata = raw.get("metadata")
-        name = metadata.get("name") if isinstance(metadata, dict) else None
-        field = ".".join(map(str, fault["loc"]))
-        cause = fault["msg"].removeprefix("Value error, ")
-        raise InvalidInputError(f"{kind} {name or 'without a name'}: {field}: {cause}") from None
+ClusterObject = Named | PodObject

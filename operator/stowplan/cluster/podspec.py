@@ -1,9 +1,9 @@
-"""What the scheduler reads from a pod's spec: its size, and its rules."""
+"""A pod's size, as the scheduler counts it."""
 
 from collections import defaultdict
 
 from stowplan.cluster.inventory import Resources
-from stowplan.cluster.objects import Container, PodSpec
+from stowplan.cluster.parts import Container, PodSpec
 
 
 def pod_requests(spec: PodSpec) -> Resources:
@@ -21,18 +21,28 @@ def pod_requests(spec: PodSpec) -> Resources:
     return total(requests, spec.overhead)
 
 
-def scheduling_rules(spec: PodSpec) -> list[str]:
-    """The rules by which a node with enough room may still refuse the pod."""
-    ports = [port for each in (*spec.containers, *spec.init_containers) for port in each.ports]
-    present = {
-        "nodeSelector": spec.node_selector,
-        **spec.affinity,
-        "topologySpreadConstraints": spec.topology_spread_constraints,
-        "hostPort": any(port.host_port or spec.host_network for port in ports),
-        "persistentVolumeClaim": any(volume.persistent_volume_claim for volume in spec.volumes),
-        "resourceClaims": spec.resource_claims,
-    }
-    return [rule for rule, is_present in present.items() if is_present]
+def cpu_limit(spec: PodSpec) -> float | None:
+    """For the whole pod; None unless everything that runs in it is limited."""
+    limits = [_limits(each).get("cpu") for each in running_containers(spec)]
+    limit = _limits(spec).get("cpu") or (all(limits) and sum(filter(None, limits)))
+    return round(limit + spec.overhead.get("cpu", 0), 9) if limit else None
+
+
+def is_guaranteed(spec: PodSpec) -> bool:
+    """Whether the pod has the Guaranteed quality of service."""
+    parts: list[Container | PodSpec] = [*spec.init_containers, *spec.containers]
+    if spec.resources and (spec.resources.limits or spec.resources.requests):
+        parts = [spec]
+    return bool(parts) and all(
+        0 < _limits(each).get(name, 0) == _container_requests(each).get(name)
+        for each in parts
+        for name in ("cpu", "memory")
+    )
+
+
+def running_containers(spec: PodSpec) -> list[Container]:
+    sidecars = (each for each in spec.init_containers if each.restart_policy == "Always")
+    return [*sidecars, *spec.containers]
 
 
 def total(*parts: Resources) -> Resources:
@@ -48,8 +58,12 @@ def largest(first: Resources, second: Resources) -> Resources:
     return {name: max(first.get(name, 0), second.get(name, 0)) for name in {**first, **second}}
 
 
-def _container_requests(container: Container) -> Resources:
+def _container_requests(container: Container | PodSpec) -> Resources:
     """A limit without a request is the request."""
     if container.resources is None:
         return {}
     return {**container.resources.limits, **container.resources.requests}
+
+
+def _limits(part: Container | PodSpec) -> Resources:
+    return part.resources.limits if part.resources else {}

@@ -1,109 +1,119 @@
-"""The room on offer: groups of interchangeable nodes, each a node type for the solver."""
+"""The room on offer: what is left on each node, and the groups of nodes that are alike."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+
+import numpy as np
 
 from stowplan.api import PackingPlanSpec
 from stowplan.cluster import Node, Pod
-from stowplan.cluster.podspec import total
-from stowplan.errors import NoNodesError
-from stowplan.planning.scope import Scope
+from stowplan.planning.rules.index import has, numbers_in
+from stowplan.planning.rules.site import Site
 from stowplan.planning.sizing import KEPT_CPU_REQUESTS
-from stowplan_solver.problem import NodeType, Service
+from stowplan_solver import NodeType
+
+_BUILT_IN = ("cpu", "memory", "pods")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capacity:
+    rooms: Mapping[int, NodeType]
+    """By usable node. Nodes of one type with the same room and cost share one object."""
+    prices: Sequence[float]
+    """By node."""
+    pinned: int
+    """The nodes that stay whatever the plan. They are paid for, so their room costs nothing."""
+
+    @property
+    def pinned_cost(self) -> float:
+        return sum(self.prices[node] for node in numbers_in(self.pinned))
 
 
 @dataclass(frozen=True, kw_only=True)
 class NodeGroup:
-    type_name: str
-    """What the user calls these nodes. Groups with different room left may share it."""
-    node_type: NodeType | None
-    """None for nodes that accept no pods."""
-    nodes: tuple[str, ...] | None = None
-    """The real nodes, in the order in which to keep them. None for a what-if type."""
-    pinned: tuple[str, ...] = ()
-    """The nodes that stay whatever the plan: all of the group's, or none."""
+    """Nodes that neither their room nor any rule tells apart: one type for the solver."""
+
+    node_type: NodeType
+    nodes: Sequence[int]
 
 
-class _Room(NamedTuple):
-    cpu: float
-    memory: float | None
-    pods: int | None
-    further: tuple[tuple[str, float], ...]
+def measure_capacity(
+    spec: PackingPlanSpec,
+    site: Site,
+    residents: Mapping[int, Sequence[Pod]],
+    usage: Mapping[str, Mapping[str, float]],
+    wanted: Collection[str],
+) -> Capacity:
+    """`usage` has, by workload, what its pods that stay may use above their requests."""
+    prices = _prices(spec, site)
+    pinned, rooms = 0, {}
+    alike: dict[object, NodeType] = {}
+    for number in numbers_in(site.selected):
+        node, pods = site.nodes[number], residents.get(number, ())
+        if node.is_protected or not all(pod.is_node_agent or pod.is_terminating for pod in pods):
+            pinned |= 1 << number
+        if node.accepts_pods:
+            # What a real node does not list, it lacks; a what-if type has it without limit.
+            left = _room_left(node, pods, usage, wanted if site.is_real else node.allocatable)
+            cost = 0 if has(pinned, number) else prices[number]
+            key = (node.type_name, cost, tuple(left.items()))
+            if key not in alike:
+                alike[key] = NodeType(
+                    name=node.type_name,
+                    cpu=left["cpu"],
+                    memory=left.get("memory"),
+                    pods=int(left["pods"]) if "pods" in left else None,
+                    resources={k: v for k, v in left.items() if k not in _BUILT_IN},
+                    cost=cost,
+                    available=1 if site.is_real else site.types[number].available,
+                )
+            rooms[number] = alike[key]
+    return Capacity(rooms=rooms, prices=prices, pinned=pinned)
 
 
-def group_nodes(
-    spec: PackingPlanSpec, scope: Scope, services: Sequence[Service]
-) -> list[NodeGroup]:
-    wanted = sorted({name for service in services for name in service.resources})
-    if spec.nodes.types:
-        return [_what_if_group(each.to_node_type(), wanted) for each in spec.nodes.types]
-    if not any(node.accepts_pods for node in scope.nodes):
-        raise NoNodesError(_why_no_nodes(spec, scope))
-    return _real_groups(scope, wanted)
-
-
-def _what_if_group(node_type: NodeType, wanted: Sequence[str]) -> NodeGroup:
-    if KEPT_CPU_REQUESTS in wanted:
-        resources = {**node_type.resources, KEPT_CPU_REQUESTS: node_type.cpu}
-        node_type = replace(node_type, resources=resources)
-    return NodeGroup(type_name=node_type.name, node_type=node_type)
-
-
-def _real_groups(scope: Scope, wanted: Sequence[str]) -> list[NodeGroup]:
-    fixed_on: dict[str | None, list[Pod]] = defaultdict(list)
-    for pod in scope.fixed_pods:
-        fixed_on[pod.node].append(pod)
-    alike: dict[tuple[str, bool, _Room | None], list[str]] = defaultdict(list)
-    for node in scope.nodes:
-        fixed = fixed_on[node.name]
-        is_pinned = not all(pod.is_node_agent for pod in fixed)
-        room = _room_left(node, fixed, wanted) if node.accepts_pods else None
-        alike[node.type_name, is_pinned, room].append(node.name)
-
-    # Keeping the busiest nodes leaves the fewest pods on those that go.
-    planned_on = Counter(pod.node for pod in scope.planned_pods)
+def group_nodes(site: Site, capacity: Capacity, masks: Iterable[int]) -> list[NodeGroup]:
+    """Each mask holds a group wholly or not at all."""
+    if not site.is_real:
+        return [NodeGroup(node_type=room, nodes=[node]) for node, room in capacity.rooms.items()]
+    count = len(site.nodes)
+    classes = np.zeros(count, np.int64)
+    for mask in set(masks):
+        raw = np.frombuffer(mask.to_bytes(count // 8 + 1, "little"), np.uint8)
+        bits = np.unpackbits(raw, count=count, bitorder="little")
+        classes = np.unique(2 * classes + bits, return_inverse=True)[1]
+    alike: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for node, room in capacity.rooms.items():
+        alike[id(room), int(classes[node])].append(node)
     groups = []
-    for (type_name, is_pinned, room), names in alike.items():
-        nodes = tuple(sorted(names, key=lambda name: -planned_on[name]))
-        node_type = room and NodeType(
-            name=f"{type_name} (like {names[0]})",
-            cpu=room.cpu,
-            memory=room.memory,
-            pods=room.pods,
-            resources=dict(room.further),
-            # A pinned node is paid for already, so filling it is free.
-            cost=0 if is_pinned else 1,
-            available=len(nodes),
-        )
-        pinned = nodes if is_pinned else ()
+    for nodes in alike.values():
+        room = capacity.rooms[nodes[0]]
+        name = f"{room.name} (like {site.nodes[nodes[0]].name})"
         groups.append(
-            NodeGroup(type_name=type_name, node_type=node_type, nodes=nodes, pinned=pinned)
+            NodeGroup(node_type=replace(room, name=name, available=len(nodes)), nodes=nodes)
         )
     return groups
 
 
-def _room_left(node: Node, fixed: Sequence[Pod], wanted: Sequence[str]) -> _Room:
-    taken = total({"pods": len(fixed)}, *(pod.requests for pod in fixed))
-
-    def left(name: str) -> float:
-        name = "cpu" if name == KEPT_CPU_REQUESTS else name
-        return max(0, round(node.allocatable.get(name, 0) - taken.get(name, 0), 9))
-
-    return _Room(
-        cpu=left("cpu"),
-        memory=left("memory") if "memory" in node.allocatable else None,
-        pods=int(left("pods")) if "pods" in node.allocatable else None,
-        further=tuple((name, left(name)) for name in wanted),
-    )
+def _prices(spec: PackingPlanSpec, site: Site) -> list[float]:
+    if not site.is_real:
+        return [each.cost for each in site.types]
+    dearest = max(spec.nodes.costs.values(), default=1.0)
+    return [spec.nodes.costs.get(node.type_name, dearest) for node in site.nodes]
 
 
-def _why_no_nodes(spec: PackingPlanSpec, scope: Scope) -> str:
-    if scope.nodes:
-        cause = "every selected node is cordoned or not ready; restore one"
-    elif spec.nodes.selector:
-        cause = "spec.nodes.selector matches no node; correct it"
-    else:
-        cause = "the cluster has no nodes; add them"
-    return f"{cause}, or give spec.nodes.types"
+def _room_left(
+    node: Node,
+    pods: Sequence[Pod],
+    usage: Mapping[str, Mapping[str, float]],
+    wanted: Iterable[str],
+) -> dict[str, float]:
+    taken: dict[str, float] = defaultdict(float, pods=len(pods))
+    for pod in pods:
+        used = usage.get(pod.workload_id or "", {})
+        taken[KEPT_CPU_REQUESTS] += pod.requests.get("cpu", 0)
+        for name in {*pod.requests, *used}:
+            taken[name] += max(pod.requests.get(name, 0), used.get(name, 0))
+    offered = {**node.allocatable, KEPT_CPU_REQUESTS: node.allocatable["cpu"]}
+    names = [*(name for name in _BUILT_IN if name in offered), KEPT_CPU_REQUESTS, *wanted]
+    return {name: max(0, round(offered.get(name, 0) - taken[name], 9)) for name in names}

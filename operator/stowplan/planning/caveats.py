@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 from stowplan.api import PackingPlanSpec
 from stowplan.fitting.observations import DAY_SECONDS
 from stowplan.planning.evidence import Evidence
-from stowplan.planning.rightsizing import format_cpu
+from stowplan.planning.placement.waves import Route
 from stowplan.planning.scope import Scope
-from stowplan.planning.sizing import DEFAULT_CORES, SizedService
+from stowplan.planning.setting import Setting
+from stowplan.planning.sizing import DEFAULT_CORES, SizedService, format_cpu
 
 _MOST_NAMES = 20
 
@@ -21,20 +22,47 @@ def unimplemented_settings(spec: PackingPlanSpec) -> Iterator[str]:
             yield f"spec.{field}: {given} is not implemented, so {effect}, as with {used}."
 
 
-def unmodelled_rules(spec: PackingPlanSpec, scope: Scope) -> Iterator[str]:
+def unmodelled_rules(setting: Setting) -> Iterator[str]:
+    pins = {name: pin for name, pin in setting.pins.items() if pin.is_unmodelled}
     yield from _naming(
-        "Scheduling rules are not modelled, so the scheduler may refuse the planned place of",
+        "Pinned where they run, for a rule that cannot be modelled",
+        (f"{name} ({pin.reason})" for name, pin in pins.items()),
+    )
+    missing = {name: setting.workloads[name].replicas - len(pin.pods) for name, pin in pins.items()}
+    yield from _naming(
+        "Replicas of those that do not run yet, and so have no place in the plan",
+        (f"{name} ({count:,})" for name, count in missing.items() if count > 0),
+    )
+    yield from _naming(
+        "spec.nodes.types do not answer these rules, which are taken as met; "
+        "give the types the labels and resources in question",
         (
-            f"{workload.id} ({', '.join(workload.scheduling_rules)})"
-            for workload in scope.workloads
-            if workload.scheduling_rules
+            f"{name} ({', '.join(sorted(ties.passed_over))})"
+            for name, ties in setting.ties.items()
+            if ties.passed_over
         ),
     )
-    if not spec.nodes.types:
-        yield from _naming(
-            "Taints are not modelled. Leave out with spec.nodes.selector, if need be",
-            (node.name for node in scope.nodes if node.is_tainted and node.accepts_pods),
-        )
+
+
+def placement_warnings(setting: Setting, stacked: Iterable[str], route: Route) -> Iterator[str]:
+    yield from _naming(
+        "Some pods stay where they run",
+        (f"{name} ({pin.reason})" for name, pin in setting.pins.items() if not pin.is_unmodelled),
+    )
+    yield from _naming(
+        "Claims that are not bound yet are taken to follow their pods to any node",
+        (name for name, each in setting.workloads.items() if each.has_unbound_claims),
+    )
+    yield from _naming("All replicas share one node, as no packing was found otherwise", stacked)
+    yield from _naming(
+        "No node has room for a stopover, so evict all pods of these waves before any can land",
+        map(str, route.exchanges),
+    )
+    yield from _naming(
+        "No way to their planned nodes was found within the rules, budgets and room; "
+        "add a spare node for the time of the moves",
+        route.blocked,
+    )
 
 
 def scope_warnings(spec: PackingPlanSpec, scope: Scope) -> Iterator[str]:
@@ -46,20 +74,26 @@ def scope_warnings(spec: PackingPlanSpec, scope: Scope) -> Iterator[str]:
             sorted(set(wanted.namespaces) - {each.namespace for each in scope.workloads}),
         )
     if spec.nodes.types:
-        if scope.workloads and scope.fixed_pods:
+        others = sum(not pod.daemon_set for pod in scope.fixed_pods)
+        if scope.workloads and others:
             yield (
-                "spec.nodes.types are taken as empty nodes: the plan has no room for the "
-                f"{len(scope.fixed_pods)} DaemonSet, static or unselected pods on today's nodes."
+                "spec.nodes.types are taken as new nodes with only their DaemonSets: the plan has "
+                f"no room for the {others:,} static, Job or unselected pods on today's nodes."
             )
         return
     yield from _naming(
         "Cordoned or not ready, and so given no pods",
         (node.name for node in scope.nodes if not node.accepts_pods),
     )
+    if spec.nodes.costs:
+        yield from _naming(
+            "Not in spec.nodes.costs, and so taken to cost as much as the dearest",
+            sorted({node.type_name for node in scope.nodes} - spec.nodes.costs.keys()),
+        )
     if spec.nodes.selector:
         inside = {None, *(node.name for node in scope.nodes)}
         yield from _naming(
-            "Planned wholly onto the selected nodes, though some pods run elsewhere today",
+            "Planned onto the selected nodes, though some pods run elsewhere today",
             sorted({str(pod.workload_id) for pod in scope.planned_pods if pod.node not in inside}),
         )
 

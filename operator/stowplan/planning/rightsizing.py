@@ -2,38 +2,58 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping
 
-from stowplan_solver.problem import Problem
-from stowplan_solver.result import Pattern
+from stowplan.planning.placement.stowage import Stowage
+from stowplan.planning.setting import Setting
+from stowplan.planning.sizing import KEPT_CPU_REQUESTS
+from stowplan_solver import Service
 from stowplan_solver.verify import cpu_load
 
 
-def recommend_cpu_requests(problem: Problem, patterns: Iterable[Pattern]) -> dict[str, float]:
-    """Each replica's mean plus its share of a node's safety margin, by service name.
+def recommend_cpu_requests(
+    setting: Setting, stowage: Stowage, sizes: Mapping[str, Service], sigmas: float
+) -> dict[str, float]:
+    """Each replica's mean plus its share of a node's safety margin, where its request may change.
 
     Its share is its covariance with the node's total. On one node these sum to the load at
-    the plan's confidence, which fits. A service takes its smallest value over the nodes that hold
-    it, so every node's sum can only fall.
+    the plan's confidence, which fits; where kept requests take more than their share, the others'
+    margins shrink. A service takes its smallest value over the nodes that hold it, so every node's
+    sum can only fall.
     """
-    services = {service.name: service for service in problem.services}
     requests: dict[str, float] = {}
-    for pattern in patterns:
-        held = [(services[name], count) for name, count in pattern.replicas.items()]
-        _, deviation = cpu_load(held)
-        factors: dict[str, float] = defaultdict(float)
-        for service, count in held:
-            for name, loading in service.cpu_factors.items():
-                factors[name] += count * loading
-        for service, _ in held:
-            shared = sum(loading * factors[name] for name, loading in service.cpu_factors.items())
-            covariance = service.cpu_std**2 + shared
-            margin = problem.sigmas * covariance / deviation if deviation else 0
-            request = service.cpu_mean + margin
-            requests[service.name] = min(request, requests.get(service.name, math.inf))
+    if setting.spec.requests.cpu == "Keep":
+        return requests
+    for node, _, held in stowage:
+        spare = setting.capacity.rooms[node].resources[KEPT_CPU_REQUESTS]
+        margins = {}
+        for name, share in _shares(held, sizes, sigmas).items():
+            sized = setting.sized[name]
+            if sized.kept_cpu_request is not None:
+                spare -= held[name] * sized.kept_cpu_request
+            else:
+                spare -= held[name] * sized.least_cpu_request
+                margins[name] = max(0, min(share, sized.most_cpu_request) - sized.least_cpu_request)
+        wanted = sum(held[name] * margin for name, margin in margins.items())
+        scale = min(1, max(0, spare) / wanted) if wanted else 0
+        for name, margin in margins.items():
+            request = setting.sized[name].least_cpu_request + scale * margin
+            requests[name] = min(request, requests.get(name, math.inf))
     return requests
 
 
-def format_cpu(cores: float) -> str:
-    """Whole millicores, rounded down so that a sum which fitted still does."""
-    return f"{math.floor(round(cores * 1_000, 6))}m"
+def _shares(
+    held: Mapping[str, int], sizes: Mapping[str, Service], sigmas: float
+) -> dict[str, float]:
+    _, deviation = cpu_load([(sizes[name], count) for name, count in held.items()])
+    factors: dict[str, float] = defaultdict(float)
+    for name, count in held.items():
+        for factor, loading in sizes[name].cpu_factors.items():
+            factors[factor] += count * loading
+    shares = {}
+    for name in held:
+        service = sizes[name]
+        shared = sum(loading * factors[factor] for factor, loading in service.cpu_factors.items())
+        covariance = service.cpu_std**2 + shared
+        shares[name] = service.cpu_mean + (sigmas * covariance / deviation if deviation else 0)
+    return shares

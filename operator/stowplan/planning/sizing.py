@@ -1,7 +1,8 @@
 """Each workload as a service for the solver."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 from stowplan.api import PackingPlanSpec, ServiceStatus
 from stowplan.api.problem import ServiceSpec
@@ -9,12 +10,11 @@ from stowplan.cluster import Workload
 from stowplan.fitting import Fit
 from stowplan.fitting.observations import Observed
 from stowplan.planning.evidence import Evidence
-from stowplan.planning.rightsizing import format_cpu
 from stowplan.planning.scope import Scope
 from stowplan_solver.problem import Service
 
 KEPT_CPU_REQUESTS = "requests.cpu"
-"""The linear resource through which `requests.cpu: Keep` binds."""
+"""The linear resource through which CPU requests bind."""
 DEFAULT_CORES = 0.1
 """For a pod with neither history nor a request, as the scheduler assumes when it scores nodes."""
 LEAST_CORES = 0.001
@@ -34,24 +34,51 @@ _RISES = {
 class SizedService:
     service: Service
     status: ServiceStatus
+    kept_cpu_request: float | None = None
+    """Today's request, if it is to stay."""
+    least_cpu_request: float = 0.0
+    most_cpu_request: float = math.inf
 
 
 def size_services(
-    spec: PackingPlanSpec, scope: Scope, evidence: Evidence | None
+    spec: PackingPlanSpec, scope: Scope, evidence: Evidence | None, pinned: Collection[str] = ()
 ) -> list[SizedService]:
-    return [
-        *(_from_workload(spec, each, evidence) for each in scope.workloads),
+    sized = [
+        *(_from_workload(spec, each, evidence, each.id in pinned) for each in scope.workloads),
         *map(_from_spec, spec.services),
+    ]
+    # Requests that cover no more than the mean fit wherever the load does.
+    if not any(
+        each.kept_cpu_request or each.least_cpu_request > each.service.cpu_mean for each in sized
+    ):
+        return sized
+    return [
+        replace(
+            each,
+            service=requesting(
+                each.service,
+                each.least_cpu_request if each.kept_cpu_request is None else each.kept_cpu_request,
+            ),
+        )
+        for each in sized
     ]
 
 
+def format_cpu(cores: float) -> str:
+    """Whole millicores, rounded down so that a sum which fitted still does."""
+    return f"{math.floor(round(cores * 1_000, 6))}m"
+
+
+def requesting(service: Service, cores: float) -> Service:
+    return replace(service, resources={**service.resources, KEPT_CPU_REQUESTS: cores})
+
+
 def _from_workload(
-    spec: PackingPlanSpec, workload: Workload, evidence: Evidence | None
+    spec: PackingPlanSpec, workload: Workload, evidence: Evidence | None, is_pinned: bool
 ) -> SizedService:
     further = {name: amount for name, amount in workload.requests.items() if amount}
     cpu_request, memory_request = further.pop("cpu", 0), further.pop("memory", 0)
-    if spec.requests.cpu == "Keep":
-        further[KEPT_CPU_REQUESTS] = cpu_request
+    why_kept = _why_kept(workload, is_pinned=is_pinned)
     fit = evidence.fits.get(workload.id) if evidence else None
     brief = evidence.brief_fits.get(workload.id) if evidence else None
     observed = evidence.observations.workloads.get(workload.id) if evidence else None
@@ -60,12 +87,15 @@ def _from_workload(
     # A short history may have missed the peak, so it never lowers a request.
     peak = observed.peak_memory if observed else None
     is_rightsized = bool(spec.requests.memory == "Rightsize" and fit and peak)
+    is_rightsized = is_rightsized and not (workload.is_guaranteed or is_pinned)
     memory = max(memory_request, math.ceil(peak or 0))
     if is_rightsized and peak:
         memory = math.ceil(peak * _MEMORY_MARGIN / _MIB) * _MIB
     reasons = [_RISES.get(fit.rise or "") if fit else _why_requests(cpu_request, brief, evidence)]
     if replicas > workload.replicas:
         reasons.append(f"It is autoscaled, and has run {replicas:,} replicas in the window.")
+    if why_kept and "Rightsize" in (spec.requests.cpu, spec.requests.memory):
+        reasons.append(why_kept)
     mean = fit.mean if fit else max(cpu_request or DEFAULT_CORES, brief.mean if brief else 0)
     known = fit or brief
     status = ServiceStatus(
@@ -89,7 +119,24 @@ def _from_workload(
         memory=memory,
         resources=further,
     )
-    return SizedService(service=service, status=status)
+    most = workload.cpu_limit or math.inf
+    return SizedService(
+        service=service,
+        status=status,
+        kept_cpu_request=cpu_request if why_kept or spec.requests.cpu == "Keep" else None,
+        least_cpu_request=min(most, max(service.cpu_mean, workload.cpu_overhead + LEAST_CORES)),
+        most_cpu_request=most,
+    )
+
+
+def _why_kept(workload: Workload, *, is_pinned: bool) -> str | None:
+    if is_pinned:
+        return "Its requests are left alone: new ones would replace the pods that must stay."
+    if workload.is_guaranteed:
+        return "Its requests are left alone: new ones would cost it the Guaranteed class."
+    if workload.autoscaler and workload.autoscaler.scales_on_cpu_utilization:
+        return "Its CPU request is left alone: its autoscaler's target is a share of that."
+    return None
 
 
 def _replicas(workload: Workload, observed: Observed | None) -> int:
@@ -118,4 +165,4 @@ def _from_spec(spec: ServiceSpec) -> SizedService:
         memory_bytes=round(spec.memory) or None,
         source="Spec",
     )
-    return SizedService(service=spec.to_service(), status=status)
+    return SizedService(service=spec.to_service(), status=status, least_cpu_request=spec.cpu.mean)

@@ -12,6 +12,7 @@ from stowplan.api import (
     PackingPlanStatus,
     PatternStatus,
     ServiceStatus,
+    Summary,
 )
 from stowplan.report.text import printable
 from stowplan_solver.result import Result, StopReason
@@ -22,7 +23,13 @@ _WHY_STOPPED: dict[str, str] = {
     StopReason.EARLY_STOP: "stopped early by a throttle or a stage's time limit",
     StopReason.EXHAUSTED: "the method ended with this gap",
 }
-_FIGURES = frozenset({"Count", "Pods", "Mean", "Std", "Request", "Advised"})
+_FIGURES = frozenset({"Count", "Pods", "Mean", "Std", "Request", "Advised", "Price", "Wave"})
+_BASES = {
+    "Today": "today's placement holds",
+    "Previous": "the previous plan stands",
+    "Consolidated": "from today's placement",
+    "Repacked": "to a new packing",
+}
 
 
 def show_result(result: Result) -> None:
@@ -44,23 +51,58 @@ def show_plan(spec: PackingPlanSpec, status: PackingPlanStatus) -> None:
     assert summary, "a plan that has been solved has a summary"
     nodes = f"{summary.current_nodes:,} today, {summary.recommended_nodes:,} recommended"
     if summary.pinned_nodes:
-        nodes += f" ({summary.pinned_nodes:,} kept for pods outside the plan)"
+        nodes += f" ({summary.pinned_nodes:,} kept for pods that stay)"
+    if summary.nodes_with_kept_requests not in (None, summary.recommended_nodes):
+        nodes += f"; {summary.nodes_with_kept_requests:,} with today's CPU requests"
     headline = {
         "Nodes": nodes,
         "Cost": _cost(summary.cost, summary.lower_bound, summary.stop_reason),
         "Confidence": f"{spec.confidence * 100:.10g}% for each node's CPU, "
         f"{spec.usage.model.lower()} model, D = {summary.sigmas:.2f}",
         "Backtest": _backtest(status),
+        "Fullest in": ", ".join(f"{k} {v:.0%}" for k, v in (summary.utilization or {}).items()),
+        "Drain": ", ".join(status.drain),
+        "Moves": _moves(summary),
         "Solved in": f"{summary.solve_seconds:.2f} s",
     }
     _show(
         _headline(headline),
         _table(
-            ("Service (CPU of one pod)", "Pods", "Mean", "Std", "Request", "Advised", "From"),
+            (
+                "Service (CPU of one pod)",
+                "Pods",
+                "Mean",
+                "Std",
+                "Request",
+                "Advised",
+                "Price",
+                "From",
+            ),
             map(_service_row, status.services),
         ),
         _table(("Count", "Nodes", "Each node holds"), map(_pattern_row, status.patterns)),
+        _table(
+            ("Pods that stay", "Pods", "Why"),
+            (
+                (s.name, f"{s.pinned_replicas:,}", s.pinned_by)
+                for s in status.services
+                if s.pinned_by
+            ),
+        ),
+        _table(
+            ("Wave", "Pod", "From", "To"),
+            ((str(move.wave), move.pod, move.source, move.to) for move in status.moves),
+        ),
     )
+
+
+def _moves(summary: Summary) -> str:
+    if summary.moves is None or summary.basis is None:
+        return ""
+    waves = f" in {summary.waves:,} wave{'s' * (summary.waves > 1)}" if summary.waves else ""
+    blocked = f", and {summary.blocked_moves:,} blocked" if summary.blocked_moves else ""
+    basis = f": {_BASES[summary.basis]}" if summary.moves or summary.basis != "Repacked" else ""
+    return f"{summary.moves:,}{waves}{blocked}{basis}"
 
 
 def _backtest(status: PackingPlanStatus) -> str:
@@ -82,6 +124,7 @@ def _service_row(service: ServiceStatus) -> Sequence[str]:
         f"{service.cpu_std * 1_000:.0f}m",
         service.current_cpu_request or "-",
         service.recommended_cpu_request or "-",
+        "-" if service.marginal_cost is None else f"{service.marginal_cost:.3g}",
         service.source,
     )
 
@@ -104,7 +147,8 @@ def _headline(figures: dict[str, str]) -> Table:
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="bold")
     for label, text in figures.items():
-        grid.add_row(label, text)
+        if text:
+            grid.add_row(label, printable(text))
     return grid
 
 

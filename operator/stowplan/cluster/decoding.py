@@ -1,0 +1,136 @@
+"""Documents, in every form that kubectl and the API server give, to objects."""
+
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any, TypeVar, cast
+
+from pydantic import ValidationError
+from pydantic.alias_generators import to_camel
+
+from stowplan.cluster import objects
+from stowplan.cluster.objects import ClusterObject, Named, PodObject
+from stowplan.cluster.parts import INLINE_DISKS, Container, Part, PodSpec
+from stowplan.errors import InvalidInputError
+
+# The group matters: Longhorn has a Node of its own, and OpenKruise a StatefulSet.
+_KINDS: dict[str, tuple[tuple[str, ...], type[Named]]] = {
+    "Node": (("v1",), objects.NodeObject),
+    "Namespace": (("v1",), objects.NamespaceObject),
+    "Pod": (("v1",), Named),
+    "PersistentVolume": (("v1",), objects.VolumeObject),
+    "PersistentVolumeClaim": (("v1",), objects.ClaimObject),
+    "DaemonSet": (("apps/v1",), objects.ControllerObject),
+    "Deployment": (("apps/v1",), objects.ControllerObject),
+    "StatefulSet": (("apps/v1",), objects.ControllerObject),
+    "ReplicaSet": (("apps/v1",), objects.ControllerObject),
+    "PodDisruptionBudget": (("policy/v1", "policy/v1beta1"), objects.BudgetObject),
+    "HorizontalPodAutoscaler": (
+        ("autoscaling/v1", "autoscaling/v2", "autoscaling/v2beta2"),
+        objects.AutoscalerObject,
+    ),
+}
+_METADATA_FIELDS = [to_camel(name) for name in objects.SharedMetadata.model_fields]
+_SPEC_FIELDS = [to_camel(name) for name in PodSpec.model_fields if name != "node_name"]
+_CONTAINER_FIELDS = [to_camel(name) for name in Container.model_fields]
+_VOLUME_FIELDS = INLINE_DISKS | {"persistentVolumeClaim"}
+_encode = json.JSONEncoder(default=str, check_circular=False, skipkeys=True).encode
+
+_P = TypeVar("_P", bound=Part)
+
+
+def objects_in(document: object) -> Iterator[ClusterObject]:
+    """The objects of interest in an object, a `List`, a typed list or a plain array."""
+    if isinstance(document, list):
+        for each in document:
+            yield from objects_in(each)
+    elif isinstance(document, dict) and isinstance(kind := document.get("kind"), str):
+        if kind.endswith("List") and isinstance(items := document.get("items"), list):
+            # The API server leaves kind and apiVersion off the items of a typed list.
+            implied = {"kind": kind.removesuffix("List"), "apiVersion": document.get("apiVersion")}
+            for item in items:
+                if isinstance(item, dict):
+                    yield from objects_in(item if item.get("kind") else item | implied)
+        elif kind in _KINDS and document.get("apiVersion") in (None, *_KINDS[kind][0]):
+            yield _parse(kind, document)
+
+
+def _parse(kind: str, raw: Mapping[str, Any]) -> ClusterObject:
+    try:
+        return _pod(raw) if kind == "Pod" else _validated(_KINDS[kind][1], raw)
+    except InvalidInputError as error:
+        metadata = raw.get("metadata")
+        name = metadata.get("name") if isinstance(metadata, dict) else None
+        raise InvalidInputError(f"{kind} {name or 'without a name'}: {error}") from None
+
+
+def _validated(model: type[_P], raw: object, *path: str) -> _P:
+    try:
+        return model.model_validate(raw)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        field = ".".join(map(str, (*path, *fault["loc"])))
+        raise InvalidInputError(f"{field}: {fault['msg'].removeprefix('Value error, ')}") from None
+
+
+def _pod(raw: Mapping[str, Any]) -> PodObject:
+    """Pods are many and mostly alike, so what they share is validated and kept once."""
+    metadata, spec = raw.get("metadata"), raw.get("spec")
+    if not (isinstance(metadata, dict) and isinstance(metadata.get("name"), str)):
+        raise InvalidInputError("metadata.name: must be given as text")
+    if not isinstance(spec, dict):
+        raise InvalidInputError("spec: must be a mapping of fields")
+    shared = _only(metadata, _METADATA_FIELDS)
+    shared["annotations"] = objects.annotations_of_interest(shared.get("annotations"))
+    common = _shared(objects.SharedMetadata, shared, "metadata")
+    return PodObject(
+        name=metadata["name"],
+        created=str(metadata.get("creationTimestamp") or ""),
+        node=sys.intern(str(spec.get("nodeName") or "")),
+        metadata=common,
+        spec=_shared(PodSpec, _common_spec(spec, common.owner), "spec"),
+        status=_shared(objects.Status, _common_status(raw.get("status") or {}), "status"),
+    )
+
+
+def _common_spec(raw: dict[str, Any], owner: objects.OwnerReference | None) -> object:
+    spec = _only(raw, _SPEC_FIELDS)
+    for field in ("containers", "initContainers"):
+        if isinstance(spec.get(field), list):
+            spec[field] = [_only(each, _CONTAINER_FIELDS) for each in spec[field]]
+    if isinstance(volumes := spec.get("volumes"), list):
+        spec["volumes"] = [
+            each
+            for each in volumes
+            if isinstance(each, dict) and not _VOLUME_FIELDS.isdisjoint(each)
+        ]
+    if owner and owner.kind == "DaemonSet" and isinstance(spec.get("affinity"), dict):
+        # It names the pod's own node.
+        spec["affinity"] = spec["affinity"] | {"nodeAffinity": None}
+    return spec
+
+
+def _common_status(raw: object) -> object:
+    status = _only(raw, ["phase", "conditions"])
+    if isinstance(status, dict) and isinstance(conditions := status.get("conditions"), list):
+        status["conditions"] = [
+            _only(each, ["type", "status"])
+            for each in conditions
+            if isinstance(each, dict) and each.get("type") == "Ready"
+        ]
+    return status
+
+
+def _only(raw: object, fields: list[str]) -> Any:
+    """Whatever is no mapping is left for the model to refuse."""
+    return {name: raw[name] for name in fields if name in raw} if isinstance(raw, dict) else raw
+
+
+def _shared(model: type[_P], raw: object, field: str) -> _P:
+    return cast(_P, _decoded(model, _encode(raw), field))
+
+
+@lru_cache(maxsize=2**15)
+def _decoded(model: type[Part], text: str, field: str) -> Part:
+    return _validated(model, json.loads(text), field)

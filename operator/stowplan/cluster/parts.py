@@ -1,0 +1,180 @@
+"""The pieces that several kinds of object share, with only the fields that planning reads."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.alias_generators import to_camel
+
+from stowplan.api.base import Quantity
+from stowplan.cluster.rules import NODE_NAME, AllOf, AnyOf, Requirement, equal_to
+
+
+def _as_text(value: object) -> str:
+    """A label that was typed without quotes."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
+
+
+IsSet = Annotated[bool, BeforeValidator(bool)]
+Text = Annotated[str, BeforeValidator(_as_text)]
+Labels = dict[str, Text]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(alias_generator=to_camel, frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_nulls(cls, raw: object) -> object:
+        if isinstance(raw, dict) and None in raw.values():
+            return {key: value for key, value in raw.items() if value is not None}
+        return raw
+
+
+class Expression(Part):
+    key: str
+    operator: Literal["In", "NotIn", "Exists", "DoesNotExist", "Gt", "Lt"]
+    values: tuple[Text, ...] = ()
+
+    @property
+    def requirement(self) -> Requirement:
+        return Requirement(self.key, self.operator, self.values)
+
+
+class Selector(Part):
+    match_labels: Labels = Field(default_factory=dict)
+    match_expressions: tuple[Expression, ...] = ()
+
+    @property
+    def all_of(self) -> AllOf:
+        return equal_to(self.match_labels) + tuple(e.requirement for e in self.match_expressions)
+
+
+class NodeTerm(Part):
+    match_expressions: tuple[Expression, ...] = ()
+    match_fields: tuple[Expression, ...] = ()
+
+
+class NodeSelector(Part):
+    node_selector_terms: tuple[NodeTerm, ...] = ()
+
+    @property
+    def any_of(self) -> AnyOf:
+        terms = (
+            tuple(each.requirement for each in term.match_expressions)
+            + tuple(each.requirement._replace(key=NODE_NAME) for each in term.match_fields)
+            for term in self.node_selector_terms
+        )
+        # An empty term matches no node.
+        return tuple(filter(None, terms))
+
+
+class AffinityTerm(Part):
+    topology_key: str
+    label_selector: Selector | None = None
+    namespaces: tuple[str, ...] = ()
+    namespace_selector: Selector | None = None
+    match_label_keys: tuple[str, ...] = ()
+    mismatch_label_keys: tuple[str, ...] = ()
+
+
+class SpreadConstraint(AffinityTerm):
+    max_skew: int = Field(default=1, ge=1)
+    min_domains: int = 1
+    when_unsatisfiable: Literal["DoNotSchedule", "ScheduleAnyway"] = "DoNotSchedule"
+    node_affinity_policy: Literal["Honor", "Ignore"] = "Honor"
+    node_taints_policy: Literal["Honor", "Ignore"] = "Ignore"
+
+
+class NodeAffinity(Part):
+    required: NodeSelector | None = Field(
+        default=None, alias="requiredDuringSchedulingIgnoredDuringExecution"
+    )
+
+
+class PodAffinity(Part):
+    required: tuple[AffinityTerm, ...] = Field(
+        default=(), alias="requiredDuringSchedulingIgnoredDuringExecution"
+    )
+    preferred: IsSet = Field(default=False, alias="preferredDuringSchedulingIgnoredDuringExecution")
+
+
+class Affinity(Part):
+    node_affinity: NodeAffinity = Field(default_factory=NodeAffinity)
+    pod_affinity: PodAffinity = Field(default_factory=PodAffinity)
+    pod_anti_affinity: PodAffinity = Field(default_factory=PodAffinity)
+
+    @property
+    def selects_namespaces(self) -> bool:
+        terms = (*self.pod_affinity.required, *self.pod_anti_affinity.required)
+        return any(term.namespace_selector and term.namespace_selector.all_of for term in terms)
+
+
+class TaintOrToleration(Part):
+    key: str = ""
+    operator: str = ""
+    value: Text = ""
+    effect: str = ""
+
+
+class Requirements(Part):
+    requests: dict[str, Quantity] = Field(default_factory=dict)
+    limits: dict[str, Quantity] = Field(default_factory=dict)
+
+
+class Port(Part):
+    container_port: int = 0
+    host_port: int = 0
+    host_ip: str = Field(default="", alias="hostIP")
+    protocol: str = "TCP"
+
+
+class Container(Part):
+    resources: Requirements | None = None
+    restart_policy: str = ""
+    ports: tuple[Port, ...] = ()
+
+
+class ClaimSource(Part):
+    claim_name: str
+
+
+INLINE_DISKS = frozenset(
+    {"awsElasticBlockStore", "azureDisk", "cinder", "gcePersistentDisk", "iscsi", "rbd"}
+)
+
+
+class Volume(Part):
+    persistent_volume_claim: ClaimSource | None = None
+    inline_disk: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_inline_disk(cls, raw: object) -> object:
+        if isinstance(raw, dict) and (disks := INLINE_DISKS.intersection(raw)):
+            return {"inlineDisk": min(disks)}
+        return raw
+
+
+class PodSpec(Part):
+    node_name: str = ""
+    scheduler_name: str = ""
+    restart_policy: str = "Always"
+    containers: tuple[Container, ...] = ()
+    init_containers: tuple[Container, ...] = ()
+    resources: Requirements | None = None
+    overhead: dict[str, Quantity] = Field(default_factory=dict)
+    node_selector: Labels = Field(default_factory=dict)
+    affinity: Affinity | None = None
+    tolerations: tuple[TaintOrToleration, ...] = ()
+    topology_spread_constraints: tuple[SpreadConstraint, ...] = ()
+    resource_claims: IsSet = False
+    scheduling_gates: IsSet = False
+    host_network: bool = False
+    volumes: tuple[Volume, ...] = ()
+
+    @property
+    def claims(self) -> list[str]:
+        sources = (volume.persistent_volume_claim for volume in self.volumes)
+        return [source.claim_name for source in sources if source]

@@ -1,0 +1,71 @@
+"""The nodes from which a claim's volume can be used."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from stowplan.cluster.inventory import Reach
+from stowplan.cluster.objects import ClaimObject, ClusterObject, PodObject, VolumeObject
+from stowplan.cluster.ownership import Key
+from stowplan.cluster.rules import AnyOf, Requirement
+
+# Each label of a volume, and the node label that stands in for it.
+_ZONE_LABELS = {
+    f"{prefix}/{level}": f"topology.kubernetes.io/{level}"
+    for prefix in ("topology.kubernetes.io", "failure-domain.beta.kubernetes.io")
+    for level in ("zone", "region")
+}
+_SHARING_MODES = {"ReadWriteMany", "ReadOnlyMany"}
+
+
+@dataclass(kw_only=True)
+class Findings:
+    """What the claims of one workload leave open."""
+
+    unmodelled: set[str] = field(default_factory=set)
+    has_unbound_claims: bool = False
+
+
+class Volumes:
+    def __init__(self, objects: Mapping[Key, ClusterObject], pods: Iterable[PodObject]) -> None:
+        self._objects = objects
+        self._users = Counter(
+            (pod.metadata.namespace, claim)
+            for pod in pods
+            if pod.spec.volumes and pod.node and not pod.metadata.deletion_timestamp
+            for claim in set(pod.spec.claims)
+        )
+
+    def reach(
+        self, namespace: str, claims: Iterable[str], findings: Findings, *, replicas: int = 1
+    ) -> Reach:
+        """For claims that this many replicas mount."""
+        reach: list[AnyOf] = []
+        for name in claims:
+            claim = self._objects.get((namespace, "PersistentVolumeClaim", name))
+            users, volume_name = self._users[namespace, name], ""
+            if isinstance(claim, ClaimObject):
+                volume_name, modes = claim.spec.volume_name, claim.spec.access_modes
+                if max(users, replicas) > 1 and modes and _SHARING_MODES.isdisjoint(modes):
+                    findings.unmodelled.add("a ReadWriteOnce claim that several pods share")
+            volume = self._objects.get(("", "PersistentVolume", volume_name))
+            if isinstance(volume, VolumeObject):
+                reach += _demands(volume)
+            elif users or volume_name:
+                findings.unmodelled.add("a claim whose PersistentVolume was not read")
+            else:
+                findings.has_unbound_claims = True
+        return tuple(sorted(set(reach)))
+
+
+def _demands(volume: VolumeObject) -> Iterator[AnyOf]:
+    if required := volume.spec.node_affinity.required:
+        yield required.any_of
+    for key, value in volume.metadata.labels.items():
+        if key in _ZONE_LABELS:
+            zones = tuple(value.split("__"))
+            yield (
+                (Requirement(key, "In", zones),),
+                (Requirement(key, "DoesNotExist"), Requirement(_ZONE_LABELS[key], "In", zones)),
+                tuple(Requirement(each, "DoesNotExist") for each in _ZONE_LABELS),
+            )

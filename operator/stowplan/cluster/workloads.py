@@ -1,0 +1,88 @@
+"""A workload, from its template and its newest pod, which shows what admission adds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+from stowplan.cluster.inventory import Autoscaler, Workload
+from stowplan.cluster.objects import ControllerObject, PodObject, PodTemplate
+from stowplan.cluster.ownership import Key
+from stowplan.cluster.podrules import PER_POD_LABELS, merge_rules, read_rules
+from stowplan.cluster.podspec import cpu_limit, is_guaranteed, largest, pod_requests
+from stowplan.cluster.volumes import Findings, Volumes
+
+
+def describe_workload(
+    key: Key,
+    controller: ControllerObject | None,
+    pods: Sequence[PodObject],
+    *,
+    autoscaler: Autoscaler | None,
+    volumes: Volumes,
+    knows_namespaces: bool,
+) -> Workload:
+    namespace, kind, name = key
+    newest = [max(pods, key=lambda pod: pod.created)] if pods else []
+    templates = [controller.spec.template] if controller else []
+    sources: list[PodTemplate | PodObject] = [*templates, *newest]
+    specs = [each.spec for each in sources]
+    pod_labels = {
+        label: value
+        for each in reversed(sources)
+        for label, value in each.metadata.labels.items()
+        if label not in PER_POD_LABELS
+    }
+    rules = reduce(
+        merge_rules,
+        (read_rules(s, namespace, pod_labels, knows_namespaces=knows_namespaces) for s in specs),
+    )
+    replicas = controller.spec.replicas if controller else len(pods)
+    findings = Findings()
+    shared, own = _claims(controller, pods)
+    shared_volumes = volumes.reach(namespace, shared, findings, replicas=replicas)
+    reach = {pod: volumes.reach(namespace, claims, findings) for pod, claims in own.items()}
+    if controller is None and _are_unlike(pods):
+        findings.unmodelled.add("pods with different rules under one controller")
+    sizes = specs if controller else list({id(pod.spec): pod.spec for pod in pods}.values())
+    return Workload(
+        namespace=namespace,
+        kind=kind,
+        name=name,
+        labels=sources[0].metadata.labels | (controller.metadata.labels if controller else {}),
+        replicas=replicas,
+        requests=reduce(largest, map(pod_requests, sizes)),
+        pod_labels=pod_labels,
+        rules=replace(rules, unmodelled=(*rules.unmodelled, *sorted(findings.unmodelled))),
+        volumes={pod: each for pod, each in reach.items() if each},
+        shared_volumes=shared_volumes,
+        has_unbound_claims=findings.has_unbound_claims,
+        cpu_limit=min(filter(None, map(cpu_limit, specs)), default=None),
+        cpu_overhead=max(spec.overhead.get("cpu", 0) for spec in specs),
+        is_guaranteed=is_guaranteed(specs[-1]),
+        autoscaler=autoscaler,
+    )
+
+
+def _claims(
+    controller: ControllerObject | None, pods: Sequence[PodObject]
+) -> tuple[list[str], dict[str, list[str]]]:
+    """Those that all replicas mount, and each replica's own by its pod's name."""
+    if controller is None:
+        return [], {pod.name: pod.spec.claims for pod in pods if pod.spec.volumes}
+    spec, own = controller.spec, {}
+    if spec.volume_claim_templates:
+        first = spec.ordinals.start if spec.ordinals else 0
+        for ordinal in range(first, first + spec.replicas):
+            pod = f"{controller.metadata.name}-{ordinal}"
+            own[pod] = [f"{each.metadata.name}-{pod}" for each in spec.volume_claim_templates]
+    return spec.template.spec.claims, own
+
+
+def _are_unlike(pods: Sequence[PodObject]) -> bool:
+    """With no template to go by, one pod can speak for the others only if they are alike."""
+    first = pods[0].spec
+    return any(
+        (spec.node_selector, spec.affinity, spec.tolerations)
+        != (first.node_selector, first.affinity, first.tolerations)
+        for spec in (pod.spec for pod in pods if pod.spec is not first)
+    )

@@ -1,0 +1,200 @@
+"""Which placement to recommend: one that is there already, unless the new one is really better."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from stowplan.api import PackingPlanStatus
+from stowplan.api.status import Basis
+from stowplan.planning.backtest import loaded_nodes
+from stowplan.planning.formulation import Formulation, fitted, formulate
+from stowplan.planning.packing import Packed
+from stowplan.planning.placement.room import Room
+from stowplan.planning.placement.settling import settle
+from stowplan.planning.placement.stowage import (
+    Stowage,
+    Stowed,
+    cost_of,
+    kept_nodes,
+    on_one_node,
+    scatterable,
+)
+from stowplan.planning.placement.waves import count_moves, find_targets
+from stowplan.planning.rules.index import numbers_in
+from stowplan.planning.search import Found
+from stowplan.planning.seating import Seating
+from stowplan.planning.setting import Setting
+from stowplan_solver import Pattern, Problem, sigmas_for, solve
+
+Homes = Mapping[str, Sequence[int | None]]
+
+_TOLERANCE = 1 + 1e-9
+_DRIFT = 0.5
+"""Calibration is coarse, so a standing plan that passes its backtest may lack this much of D."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Choice:
+    basis: Basis
+    stowage: Stowage
+    problem: Problem
+    """With the D at which it holds."""
+
+
+def choose(setting: Setting, found: Found, previous: PackingPlanStatus | None) -> Choice:
+    fresh = Choice(basis="Repacked", stowage=found.stowage, problem=found.packed.problem)
+    if not setting.site.is_real:
+        return fresh
+    cost, allowed = cost_of(setting, fresh.stowage), 1 - setting.spec.confidence
+    for choice in _standing(setting, found, previous, cost):
+        if _is_as_safe(found, choice, fresh, allowed):
+            return choice
+    today, targets = _today(setting), find_targets(setting, fresh.stowage)
+    if moves := count_moves(setting, targets):
+        nodes = kept_nodes(setting, fresh.stowage)
+        stowage = _settle(setting, found.formulation, fresh.problem, today, nodes, fresh.stowage)
+        if (
+            stowage is not None
+            and count_moves(setting, find_targets(setting, stowage)) < moves
+            and _stacking(setting, stowage) <= _stacking(setting, fresh.stowage)
+        ):
+            gentle = Choice(basis="Consolidated", stowage=stowage, problem=fresh.problem)
+            if _is_as_safe(found, gentle, fresh, allowed / 2):
+                return gentle
+    return fresh
+
+
+def todays_placement(setting: Setting) -> Found | None:
+    """The answer when the solver finds none, if it holds."""
+    if not setting.site.is_real:
+        return None
+    formulation = replace(formulate(setting, None), is_exact=False)
+    problem, today = fitted(setting, formulation, formulation.task.problem.sigmas), _today(setting)
+    sizes = formulation.by_origin(problem)
+    room = Room(setting.capacity.rooms, sizes, problem.sigmas)
+    stowage = settle(setting, room, sizes, today, setting.site.usable, ())
+    if stowage is None:
+        return None
+    return Found(
+        seating=Seating(parts={}, by_node=frozenset(), refused={}),
+        scattered=frozenset(),
+        formulation=formulation,
+        packed=Packed(problem=problem, result=solve(replace(problem, services=()))),
+        stowage=stowage,
+    )
+
+
+def as_patterns(formulation: Formulation, stowage: Stowage) -> list[Pattern]:
+    types = {node: group.node_type.name for group in formulation.groups for node in group.nodes}
+    return [Pattern(node_type=types[s.node], count=s.nodes, replicas=s.held) for s in stowage]
+
+
+def _standing(
+    setting: Setting, found: Found, previous: PackingPlanStatus | None, cost: float
+) -> Iterator[Choice]:
+    problem = found.packed.problem
+    lowest = max(sigmas_for(setting.spec.confidence), problem.sigmas - _DRIFT)
+    seeds: list[tuple[Basis, Homes, float]] = [("Today", _today(setting), cost)]
+    if previous and (planned := _as_planned(setting, previous)):
+        most = cost / (1 - setting.spec.placement.min_gain)
+        seeds.append(("Previous", find_targets(setting, planned), most))
+    settled: list[tuple[int, int, Choice]] = []
+    for basis, homes, most in sorted(seeds, key=lambda seed: _price(setting, seed[1])):
+        nodes = _occupied(setting, homes)
+        if _price(setting, homes) > most * _TOLERANCE or not any(
+            h is not None for v in homes.values() for h in v
+        ):
+            continue
+        problems = [problem]
+        if found.packed.replay and lowest < problem.sigmas:
+            problems.append(fitted(setting, found.formulation, lowest))
+        for each in problems:
+            stowage = _settle(setting, found.formulation, each, homes, nodes, found.stowage)
+            if stowage is not None:
+                choice = Choice(basis=basis, stowage=stowage, problem=each)
+                if not (changes := _changes(homes, stowage)):
+                    yield choice
+                    break
+                if basis == "Today":
+                    choice = replace(choice, basis="Consolidated")
+                settled.append((changes, len(settled), choice))
+    # Each of these had to move some pods, so it must not stack more than the new packing does.
+    for _, _, choice in sorted(settled):
+        if _stacking(setting, choice.stowage) <= _stacking(setting, found.stowage):
+            yield choice
+
+
+def _settle(
+    setting: Setting,
+    formulation: Formulation,
+    problem: Problem,
+    homes: Homes,
+    nodes: int,
+    rival: Stowage,
+) -> Stowage | None:
+    """A workload may be all on one node if it is so in the `rival` placement too."""
+    sizes = formulation.by_origin(problem)
+    kept = [Stowed(node, 1, {}) for node in numbers_in(nodes)]
+    scattered = set(scatterable(setting, kept, sizes, problem.sigmas)) - on_one_node(setting, rival)
+    room = Room(setting.capacity.rooms, sizes, problem.sigmas)
+    return settle(setting, room, sizes, homes, nodes, scattered)
+
+
+def _today(setting: Setting) -> Homes:
+    return {name: [each.home for each in replicas] for name, replicas in setting.replicas.items()}
+
+
+def _occupied(setting: Setting, homes: Homes) -> int:
+    nodes = {home for each in homes.values() for home in each if home is not None}
+    stowage = [Stowed(node, 1, {}) for node in nodes if node in setting.capacity.rooms]
+    return kept_nodes(setting, stowage)
+
+
+def _price(setting: Setting, homes: Homes) -> float:
+    nodes = numbers_in(_occupied(setting, homes))
+    return math.fsum(setting.capacity.prices[node] for node in nodes)
+
+
+def _as_planned(setting: Setting, previous: PackingPlanStatus) -> Stowage:
+    pinned = Counter((name, pod.node) for name, pin in setting.pins.items() for pod in pin.pods)
+    stowage = []
+    for pattern in previous.patterns:
+        for node in filter(setting.site.numbers.__contains__, pattern.nodes or ()):
+            held = {each.name: each.replicas - pinned[each.name, node] for each in pattern.services}
+            # More than a service has would only be dropped again.
+            held = {n: min(count, len(setting.replicas.get(n, ()))) for n, count in held.items()}
+            stowage.append(Stowed(setting.site.numbers[node], 1, +Counter(held)))
+    return stowage
+
+
+def _changes(homes: Homes, stowage: Stowage) -> int:
+    """How many replicas that had a home are placed elsewhere."""
+    held = {each.node: each.held for each in stowage}
+    placed: Counter[str] = Counter()
+    for each in stowage:
+        placed.update(each.held)
+    changes = 0
+    for name, nodes in homes.items():
+        housed = Counter(node for node in nodes if node is not None)
+        stayed = sum(min(count, held.get(node, {}).get(name, 0)) for node, count in housed.items())
+        changes += min(housed.total(), placed[name]) - stayed
+    return changes
+
+
+def _stacking(setting: Setting, stowage: Stowage) -> int:
+    """Pairs of replicas that would rather be apart, and share a node."""
+    preferring = {name for name, each in setting.workloads.items() if each.rules.prefers_spreading}
+    return sum(math.comb(n, 2) for s in stowage for name, n in s.held.items() if name in preferring)
+
+
+def _is_as_safe(found: Found, choice: Choice, fresh: Choice, allowed: float) -> bool:
+    if (replay := found.packed.replay) is None:
+        return True
+
+    def rate(each: Choice) -> float:
+        patterns = as_patterns(found.formulation, each.stowage)
+        return replay.overloads(loaded_nodes(each.problem, patterns, {})).rate
+
+    seen = rate(choice)
+    return seen <= allowed or seen <= rate(fresh)

@@ -1,0 +1,1 @@
+"""From a packing to real nodes and pods, and the way there."""

@@ -1,0 +1,71 @@
+"""The room on each node, as replicas come and go."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+
+from stowplan_solver import NodeType, Service
+
+# Sums that are kept up step by step gather rounding errors.
+_SLACK = 1 + 1e-11
+
+
+class _Load:
+    __slots__ = ("factors", "linear", "mean", "variance")
+
+    def __init__(self) -> None:
+        self.mean = self.variance = 0.0
+        self.factors: dict[str, float] = {}
+        self.linear: dict[str, float] = defaultdict(float)
+
+
+class Room:
+    def __init__(
+        self, rooms: Mapping[int, NodeType], services: Mapping[str, Service], sigmas: float
+    ) -> None:
+        self._rooms, self._services, self._sigmas = rooms, services, sigmas
+        self._limits = {node: room.linear_capacity for node, room in rooms.items()}
+        self._uses = {
+            name: [(resource, use) for resource, use in service.linear_use.items() if use]
+            for name, service in services.items()
+        }
+        self._loads: dict[int, _Load] = defaultdict(_Load)
+
+    def fits(self, name: str, node: int) -> bool:
+        """Whether the node has room for one more replica."""
+        load, limits, service = self._loads[node], self._limits[node], self._services[name]
+        for resource, use in self._uses[name]:
+            if load.linear[resource] + use > limits.get(resource, math.inf) * _SLACK:
+                return False
+        spare = self._rooms[node].cpu * _SLACK - load.mean - service.cpu_mean
+        if spare < 0:
+            return False
+        variance = load.variance + _variance_gained(load, service, 1)
+        return self._sigmas**2 * variance <= spare**2 + 1e-14
+
+    def shift(self, name: str, node: int, replicas: int) -> None:
+        load, service = self._loads[node], self._services[name]
+        load.mean += replicas * service.cpu_mean
+        load.variance += _variance_gained(load, service, replicas)
+        for factor, loading in service.cpu_factors.items():
+            load.factors[factor] = load.factors.get(factor, 0.0) + replicas * loading
+        for resource, use in self._uses[name]:
+            load.linear[resource] += replicas * use
+
+    def clear(self, node: int) -> None:
+        self._loads.pop(node, None)
+
+    def shares(self, node: int) -> dict[str, float]:
+        """How full the node is in each limited resource; CPU counts with its safety margin."""
+        load = self._loads[node]
+        cpu = load.mean + self._sigmas * math.sqrt(max(0, load.variance))
+        used, limits = {"cpu": cpu, **load.linear}, {"cpu": self._rooms[node].cpu}
+        limits |= self._limits[node]
+        return {name: amount / limits[name] for name, amount in used.items() if limits.get(name)}
+
+
+def _variance_gained(load: _Load, service: Service, replicas: int) -> float:
+    gained = replicas * service.cpu_std**2
+    for factor, loading in service.cpu_factors.items():
+        gained += replicas * loading * (2 * load.factors.get(factor, 0.0) + replicas * loading)
+    return gained

@@ -1,0 +1,131 @@
+"""A recommendation as a status."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from stowplan.api import (
+    CONFIDENCE_HOLDS,
+    FULLY_MODELLED,
+    READY,
+    Condition,
+    PatternStatus,
+    ServiceStatus,
+    Summary,
+    set_condition,
+)
+from stowplan.api.status import Backtest
+from stowplan.planning import economics
+from stowplan.planning.backtest import Verdict, backtest_status, loaded_nodes, todays_nodes
+from stowplan.planning.choice import Choice, as_patterns
+from stowplan.planning.modelling import cpu_model
+from stowplan.planning.placement.waves import Route
+from stowplan.planning.scope import Scope
+from stowplan.planning.search import Budget, Found
+from stowplan.planning.setting import Setting
+from stowplan.planning.sizing import format_cpu
+from stowplan_solver import StopReason
+
+
+def summarize(
+    setting: Setting, scope: Scope, found: Found, choice: Choice, route: Route, budget: Budget
+) -> Summary:
+    site, result = setting.site, found.packed.result
+    nodes, cost = economics.outlay(setting, choice)
+    bound = economics.lower_bound(setting, found, choice, budget)
+    kept = economics.outlay_if_kept(setting, found, choice, budget)
+    utilization = economics.utilization(setting, found, choice)
+    is_optimal = bound >= cost * (1 - 1e-9)
+    why_not_optimal = StopReason.EXHAUSTED if result.optimal else result.stop_reason
+    prices = (setting.capacity.prices[site.numbers[node.name]] for node in scope.nodes)
+    return Summary(
+        current_nodes=len(scope.nodes),
+        recommended_nodes=nodes,
+        pinned_nodes=setting.capacity.pinned.bit_count(),
+        cost=cost,
+        lower_bound=cost if is_optimal else bound,
+        optimal=is_optimal,
+        stop_reason=(StopReason.OPTIMAL if is_optimal else why_not_optimal).value,
+        solve_seconds=round(budget.spent, 3),
+        sigmas=choice.problem.sigmas,
+        current_cost=round(sum(prices), 9) if site.is_real else None,
+        basis=choice.basis,
+        binding_resource=next(iter(utilization), None),
+        utilization=utilization or None,
+        nodes_with_kept_requests=kept.nodes if kept else None,
+        cost_with_kept_requests=kept.cost if kept else None,
+        moves=len(route.moves) if site.is_real else None,
+        waves=route.moves[-1].wave if route.moves else None,
+        blocked_moves=len(route.blocked) or None,
+    )
+
+
+def replay(setting: Setting, scope: Scope, found: Found, choice: Choice) -> Backtest | None:
+    evidence, packed = setting.evidence, found.packed
+    if not (evidence and evidence.held_out and packed.trial and packed.replay):
+        return None
+    planned = loaded_nodes(choice.problem, as_patterns(found.formulation, choice.stowage), {})
+    staying = [pod for pin in setting.pins.values() for pod in pin.pods]
+    movable = [each.pod for replicas in setting.replicas.values() for each in replicas if each.pod]
+    today = replace(scope, planned_pods=tuple(movable), fixed_pods=(*scope.fixed_pods, *staying))
+    return backtest_status(
+        evidence.held_out,
+        trial=packed.trial.overloads,
+        recommended=packed.replay.overloads(planned),
+        today=packed.replay.overloads(todays_nodes(today)),
+    )
+
+
+def service_statuses(
+    setting: Setting,
+    found: Found,
+    choice: Choice,
+    requests: Mapping[str, float],
+    patterns: Sequence[PatternStatus],
+) -> list[ServiceStatus]:
+    sizes = found.formulation.by_origin(choice.problem)
+    prices = economics.marginal_costs(setting, found)
+    placed: Counter[str] = Counter()
+    for pattern in patterns:
+        for each in pattern.services:
+            placed[each.name] += each.replicas * pattern.count
+    is_correlated = setting.spec.usage.model == "Correlated"
+    statuses = []
+    for name, sized in setting.sized.items():
+        has_model = is_correlated and sized.status.source == "History" and name in sizes
+        pin = setting.pins.get(name)
+        update = {
+            "replicas": placed[name],
+            "recommended_cpu_request": format_cpu(requests[name]) if name in requests else None,
+            "cpu_model": cpu_model(sizes[name]) if has_model else None,
+            "marginal_cost": prices.get(name),
+            "pinned_replicas": len(pin.pods) if pin else None,
+            "pinned_by": pin.reason if pin else None,
+        }
+        statuses.append(sized.status.model_copy(update=update))
+    return statuses
+
+
+def conditions_for(
+    summary: Summary, promise: Verdict, *, unimplemented: Sequence[str], unmodelled: Sequence[str]
+) -> list[Condition]:
+    proof = "is optimal" if summary.optimal else f"has a lower bound of {summary.lower_bound:g}"
+    conditions = set_condition(
+        [],
+        type=READY,
+        status=True,
+        reason="Planned",
+        message=f"Nodes: {summary.current_nodes} today, {summary.recommended_nodes} recommended. "
+        f"The cost of {summary.cost:g} {proof}.",
+    )
+    conditions = set_condition(conditions, type=CONFIDENCE_HOLDS, **promise._asdict())
+    reason = "Modelled"
+    if unimplemented or unmodelled:
+        reason = "UnimplementedSetting" if unimplemented else "UnmodelledRules"
+    return set_condition(
+        conditions,
+        type=FULLY_MODELLED,
+        status=reason == "Modelled",
+        reason=reason,
+        message=" ".join([*unimplemented, *unmodelled]) or "No setting or rule was passed over.",
+    )

@@ -1,0 +1,1 @@
+"""Scheduling rules, from label selectors to sets of nodes and counts of pods."""

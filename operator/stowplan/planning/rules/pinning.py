@@ -1,0 +1,67 @@
+"""The selected pods that stay where they are all the same."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from stowplan.cluster import Pod, Workload
+from stowplan.planning.rules.disruption import Allowances
+from stowplan.planning.rules.index import has
+from stowplan.planning.rules.site import Site
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pin:
+    pods: Sequence[Pod]
+    reason: str
+    is_unmodelled: bool = False
+    """Then a replica that does not run yet gets no place either."""
+
+
+def find_pins(
+    site: Site,
+    workloads: Sequence[Workload],
+    running: Mapping[str, Sequence[Pod]],
+    allowances: Allowances,
+) -> dict[str, Pin]:
+    """By workload id. What-if types have no pods on them, so nothing stays there."""
+    if not site.is_real:
+        return {}
+    pins = {each.id: _pin(site, each, running.get(each.id, ()), allowances) for each in workloads}
+    return {name: pin for name, pin in pins.items() if pin}
+
+
+def _pin(site: Site, workload: Workload, pods: Sequence[Pod], allowances: Allowances) -> Pin | None:
+    rules = workload.rules
+    if rules.unmodelled:
+        return Pin(pods=pods, reason=", ".join(rules.unmodelled), is_unmodelled=True)
+    allowed = site.usable & site.selected_by(rules) & site.tolerated(rules.tolerations)
+    allowed &= site.reached(workload.shared_volumes)
+    staying, reasons = [], []
+    for pod in pods:
+        if reason := _why_not_evicted(pod, allowances) or _why_stranded(
+            site, workload, pod, allowed
+        ):
+            staying.append(pod)
+            reasons.append(reason)
+    return Pin(pods=staying, reason=", ".join(sorted(set(reasons)))) if staying else None
+
+
+def _why_not_evicted(pod: Pod, allowances: Allowances) -> str | None:
+    if pod.protected_by:
+        return pod.protected_by
+    budgets = allowances.covering(pod)
+    if len(budgets) > 1:
+        # The Eviction API refuses such a pod.
+        return f"more than one PodDisruptionBudget ({budgets[0].budget}, {budgets[1].budget})"
+    if budgets and not budgets[0].pods:
+        return f"PodDisruptionBudget {budgets[0].budget} allows no eviction"
+    return None
+
+
+def _why_stranded(site: Site, workload: Workload, pod: Pod, allowed: int) -> str | None:
+    own = workload.volumes.get(pod.name, ())
+    if (own or workload.shared_volumes) and not allowed & site.reached(own):
+        return "no usable node reaches its volume"
+    if not allowed and (node := site.number_of(pod)) is not None and not has(site.usable, node):
+        return "its rules allow none of the usable nodes"
+    return None

@@ -1,0 +1,96 @@
+"""Why nothing fits: the workload, and the rule or the resource."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from stowplan.errors import InfeasibleError
+from stowplan.planning.rules.index import numbers_in
+from stowplan.planning.setting import Setting
+from stowplan.planning.sizing import KEPT_CPU_REQUESTS
+
+_MOST_NAMES = 5
+
+
+def check_rules(setting: Setting) -> None:
+    """Raises InfeasibleError for a service that its rules alone leave too few nodes."""
+    site = setting.site
+    for name, ties in setting.ties.items():
+        nodes, limit = ties.necessary.nodes, ties.necessary.limit
+        if site.usable and not nodes:
+            what = "usable nodes" if site.is_real else "node types"
+            steps = ", then ".join(f"{left:,} after {rule}" for rule, left in ties.narrowing)
+            raise InfeasibleError(
+                f"{name} may run on no node: of {site.usable.bit_count():,} {what}, there are "
+                f"{steps}. Add a node that it may use, or leave it out of spec.workloads"
+            )
+        if any(
+            each.reach is not None and not each.reach & nodes for each in setting.replicas[name]
+        ):
+            raise InfeasibleError(
+                f"{name} has a volume that none of the nodes which it may use can reach. "
+                "Add such a node, or leave it out of spec.workloads"
+            )
+        replicas = setting.services[name].replicas
+        if nodes and limit and replicas > limit.replicas * (count := site.size(nodes)):
+            raise InfeasibleError(
+                f"{name} has {replicas:,} replicas to place, but may use {count:,.0f} nodes, and "
+                f"{limit.rule} allows {limit.replicas:,} on each. Add nodes, or relax the rule"
+            )
+
+
+def explain_shortage(setting: Setting) -> str:
+    """A sentence to go with the solver's verdict, which knows no rules."""
+    sharing: dict[int, list[str]] = defaultdict(list)
+    for name, ties in setting.ties.items():
+        sharing[ties.necessary.nodes].append(name)
+    sharing[setting.site.usable] = list(setting.services)
+    share, sentence = max(_scarcest(setting, nodes, names) for nodes, names in sharing.items())
+    ruled = [
+        f"{name} ({', '.join(sorted(rules))})"
+        for name, ties in setting.ties.items()
+        if (
+            rules := {rule for _, rule in ties.avoids}
+            | {rule for rule, _ in ties.narrowing}
+            | ({"topology spread"} if ties.balances else set())
+            | ({"pod affinity"} if ties.needs else set())
+        )
+    ]
+    if share <= 1 and ruled:
+        sentence += f" Rules restrict {_some(ruled)}."
+    return sentence
+
+
+def _scarcest(setting: Setting, nodes: int, names: Sequence[str]) -> tuple[float, str]:
+    needs: dict[str, dict[str, float]] = defaultdict(dict)
+    for name in names:
+        service = setting.services[name]
+        for resource, use in {"cpu": service.cpu_mean, **service.linear_use}.items():
+            if use:
+                needs[resource][name] = use * service.replicas
+    rooms = [(setting.capacity.rooms[n], setting.site.size(1 << n)) for n in numbers_in(nodes)]
+    found = [(0.0, "")]
+    for resource, need in needs.items():
+        offers = (
+            ({"cpu": r.cpu, **r.linear_capacity}.get(resource, math.inf), n) for r, n in rooms
+        )
+        supply = sum(amount * count for amount, count in offers if amount)
+        if supply < math.inf:
+            total, users = sum(need.values()), sorted(need, key=lambda name: -need[name])
+            label = {"cpu": "mean CPU", KEPT_CPU_REQUESTS: "CPU requests"}.get(resource, resource)
+            sentence = (
+                f"The scarcest resource is {label}: {_amount(resource, total)} for {_some(users)}, "
+                f"of {_amount(resource, supply)} on the nodes that they may use."
+            )
+            found.append((total / supply if supply else math.inf, sentence))
+    return max(found)
+
+
+def _amount(resource: str, amount: float) -> str:
+    is_bytes = resource in ("memory", "ephemeral-storage") or resource.startswith("hugepages-")
+    return f"{amount / 2**30:,.1f}Gi" if is_bytes else f"{amount:,.6g}"
+
+
+def _some(names: Sequence[str]) -> str:
+    rest = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {rest:,} more" if rest > 0 else "")

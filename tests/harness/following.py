@@ -1,0 +1,88 @@
+"""Pods as they are for a user who follows a status: its requests, then its moves."""
+
+import copy
+from collections import Counter, defaultdict
+
+from kubernetes.utils import parse_quantity
+
+from tests.harness.legality import of_kind
+from tests.harness.scheduling import pod_of
+
+
+def pod_id(pod):
+    return f"{pod['metadata']['namespace']}/{pod['metadata']['name']}"
+
+
+def service_of(pod):
+    for owner in pod["metadata"].get("ownerReferences", []):
+        kind, name = owner["kind"].lower(), owner["name"]
+        if kind == "replicaset":
+            kind, name = "deployment", name.rpartition("-")[0]
+        return f"{pod['metadata']['namespace']}/{kind}/{name}"
+    return None
+
+
+def bound_to(pod, node):
+    return pod | {"spec": pod["spec"] | {"nodeName": node}}
+
+
+def resized_pods(objects, status):
+    """Today's pods by id, with the recommended requests."""
+    pods = of_kind(objects, "Pod")
+    running = [p for p in pods if p.get("status", {}).get("phase") not in ("Succeeded", "Failed")]
+    return {pod_id(pod): _resized(pod, status) for pod in running}
+
+
+def waves_of(status):
+    waves = defaultdict(list)
+    for move in status.moves:
+        waves[move.wave].append(move)
+    return [waves[number] for number in range(1, len(waves) + 1)]
+
+
+def slots_of(status):
+    """Replicas by (service, node)."""
+    return Counter(
+        {
+            (service.name, node): service.replicas
+            for pattern in status.patterns
+            for node in pattern.nodes
+            for service in pattern.services
+        }
+    )
+
+
+def planned_pods(objects, status):
+    """The pods that stay, and those that the plan placed, each on its planned node."""
+    pods = resized_pods(objects, status)
+    for move in status.moves:
+        pods[move.pod] = bound_to(pods[move.pod], move.to)
+    taken = Counter((service_of(pod), pod["spec"].get("nodeName")) for pod in pods.values())
+    controllers = {service_of(pod_of(each, 0)): each for each in of_kind(objects, "Deployment")}
+    for number, (service, node) in enumerate((slots_of(status) - taken).elements()):
+        pod = _resized(pod_of(controllers[service], f"new{number}", node), status)
+        pods[pod_id(pod)] = pod
+    free = {each.name for each in status.services if not each.pinned_by}
+    return (
+        [pod for pod in pods.values() if service_of(pod) not in free],
+        [pod for pod in pods.values() if service_of(pod) in free],
+    )
+
+
+def _resized(pod, status):
+    service = next((each for each in status.services if each.name == service_of(pod)), None)
+    if not (service and service.recommended_cpu_request):
+        return pod
+    pod, cores = copy.deepcopy(pod), parse_quantity(service.recommended_cpu_request)
+    containers = pod["spec"]["containers"]
+    limits = [each.get("resources", {}).get("limits", {}).get("cpu") for each in containers]
+    if all(limits):
+        weights = [parse_quantity(limit) for limit in limits]
+    else:
+        weights = [number == limits.index(None) for number in range(len(limits))]
+    shares = [int(1_000 * cores * weight / sum(weights)) for weight in weights]
+    everything = [*containers, *pod["spec"].get("initContainers", [])]
+    for container, share in zip(everything, shares + [0] * len(everything), strict=False):
+        resources = container.setdefault("resources", {})
+        resources["requests"] = resources.get("requests", {}) | {"cpu": f"{share}m"}
+    return pod
