@@ -75,7 +75,7 @@ def test_memory_spans_reach_the_windows_end_without_a_gap_and_start_little_befor
         spans = [
             (end - each.times.step, end)
             for each in pieces
-            if each.topic == "memory"
+            if each.topic == "memory" and "a" in each.endings
             for end in each.times
         ]
         assert all(before[1] == after[0] for before, after in pairwise(spans))

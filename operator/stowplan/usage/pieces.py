@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import product
 from string import ascii_lowercase, digits
 
 from stowplan.usage import promql
@@ -11,6 +12,8 @@ from stowplan.usage.promql import Cadence, Matcher
 # Prometheus refuses more than 11,000 points a series.
 _MOST_POINTS = 10_000
 _POD_MINUTES_A_QUERY = 500_000
+# Each query opens every series anew, so past this point fewer pods are cheaper than less time.
+_LEAST_MINUTES = 240
 _ASSUMED_PODS = 350
 _ALL_ENDINGS = ascii_lowercase + digits
 
@@ -67,15 +70,19 @@ class Piece:
 
 
 def first_pieces(namespace: str, times: range, *, pods: int | None, window: int) -> Iterator[Piece]:
-    """Pieces of about equal work: a week of a small namespace, or hours of a large one."""
-    minutes = _POD_MINUTES_A_QUERY // (pods or _ASSUMED_PODS)
-    for topic in Topic:
+    """Pieces of about equal work: a week of a small namespace, or hours of part of a large one."""
+    pods = pods or _ASSUMED_PODS
+    groups = min(-(-pods * _LEAST_MINUTES // _POD_MINUTES_A_QUERY), len(_ALL_ENDINGS))
+    minutes = _POD_MINUTES_A_QUERY * groups // pods
+    for topic, group in product(Topic, range(groups)):
+        endings = _ALL_ENDINGS[group::groups]
         for part in _coarse(times, window) if topic is Topic.MEMORY else [times]:
             # The work on CPU is by the minute. The other topics only scan their samples.
             allowed = min(minutes * (1 if topic is Topic.CPU else 4), _MOST_POINTS)
             length = max(allowed // -(-part.step // 60), 1)
             for first in range(0, len(part), length):
-                yield Piece(topic=topic, namespace=namespace, times=part[first : first + length])
+                span = part[first : first + length]
+                yield Piece(topic=topic, namespace=namespace, times=span, endings=endings)
 
 
 def _coarse(times: range, window: int) -> tuple[range, range]:

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from stowplan.api import UsageSpec
 from stowplan.errors import PrometheusError
+from stowplan.usage import PrometheusConfig, read_prometheus
 from tests.e2e.history import scenes
 from tests.e2e.history.scenes import CROWD, END, FORTNIGHT, HOUR, MIB, by_pod, read
 from tests.harness.proxy import Reply, proxy
@@ -31,6 +33,12 @@ def test_a_fortnight_arrives_whole(url, minutes):
     history = read(url, "long", window="14d", step=f"{minutes}m")
     peaks = scenes.varying_cores(FORTNIGHT[1:]).reshape(-1, minutes).max(axis=1)
     assert_allclose(history.cpu[:, 0], peaks, rtol=1e-6)
+
+
+def test_a_large_namespace_is_read_in_groups_of_pods(url):
+    config, usage = PrometheusConfig(url=url), UsageSpec(window="6h")
+    counts = {"crowd": 20_000}
+    check_crowd(read_prometheus(config, usage, namespaces=counts, now=END, pod_counts=counts))
 
 
 def test_a_servers_own_limits_lead_to_smaller_queries(flavour, tmp_path):
