@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from stowplan.cluster import take_inventory
-from stowplan.cluster.decoding import objects_in
+from stowplan.cluster.objects import objects_in
 
 
 def container(cpu="1", memory="1Gi", **further):

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from stowplan.api import PackingPlanSpec
+from stowplan.api import PackingPlanSpec, PackingPlanStatus
 from stowplan.cluster import Inventory, read_cluster
 from stowplan.fitting.attribution import relevance
 from stowplan.planning import Outcome, plan, select_scope
@@ -17,14 +17,18 @@ if TYPE_CHECKING:
 
 
 def plan_live(
-    spec: PackingPlanSpec, *, api_client: "ApiClient", prometheus: PrometheusConfig | None
+    spec: PackingPlanSpec,
+    *,
+    api_client: "ApiClient",
+    prometheus: PrometheusConfig | None,
+    previous: PackingPlanStatus | None = None,
 ) -> Outcome:
     stage_seconds: dict[str, float] = {}
     with timed("inventory", stage_seconds):
         inventory = read_cluster(api_client)
     with timed("usage", stage_seconds):
         history = fetch_history(spec, inventory, prometheus) if prometheus else None
-    outcome = plan(spec, inventory, history)
+    outcome = plan(spec, inventory, history, previous)
     return replace(outcome, stage_seconds={**stage_seconds, **outcome.stage_seconds})
 
 

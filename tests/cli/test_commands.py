@@ -174,3 +174,14 @@ def test_a_command_imports_only_what_it_needs(command, unneeded):
     imported = {line.rpartition("|")[2].strip() for line in report.splitlines()}
     assert "typer" in imported
     assert not imported & unneeded
+
+
+def test_the_status_in_a_plan_file_stands_while_it_holds(run):
+    web = [{"name": "shop/deployment/web", "replicas": 3}]
+    pattern = {"nodeType": "standard", "count": 2, "nodes": ["a", "b"], "services": web}
+    saved = yaml.safe_load(PLAN % "{}") | {"status": {"patterns": [pattern]}}
+    Path("saved.json").write_text(json.dumps(saved))
+
+    status = json.loads(run("plan -f saved.json --cluster cluster.yaml -o json").out)["status"]
+
+    assert (status["summary"]["basis"], status["patterns"]) == ("Previous", [pattern])

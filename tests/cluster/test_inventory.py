@@ -128,3 +128,39 @@ def test_a_real_dump(data_dir):
 def test_real_application_manifests(data_dir):
     cluster = read_dumps([data_dir / "clusters" / "online-boutique.yaml"])
     assert [each.replicas for each in cluster.workloads] == [1] * 12
+
+
+def test_pods_that_run_to_an_end_belong_to_no_workload():
+    step = pod("step", "a", owner="Workflow/nightly")
+    step["spec"]["restartPolicy"] = "Never"
+    cluster = inventory(step, pod("cell", "a", owner="CloneSet/grid"))
+    assert owners(cluster) == {"cell": "shop/cloneset/grid", "step": None}
+
+
+def test_the_rules_that_admission_adds_to_a_pod_count():
+    running = pod("web-x", "a", owner="ReplicaSet/web-5d9c7")
+    running["spec"]["nodeSelector"] = {"runtime": "gvisor", "pool": "old"}
+    (web,) = inventory(workload("web", spec={"nodeSelector": {"pool": "new"}}), running).workloads
+    assert [(each.key, *each.values) for each in web.rules.node_selector] == [
+        ("pool", "new"),
+        ("runtime", "gvisor"),
+    ]
+
+
+def test_a_pod_on_the_host_network_takes_its_container_ports():
+    spec = {"hostNetwork": True, "containers": [{"ports": [{"containerPort": 53}]}]}
+    (dns,) = inventory(workload("dns", spec=spec)).workloads
+    assert dns.rules.host_ports == (("TCP/53", "0.0.0.0"),)
+
+
+def test_a_malformed_pod_is_named(tmp_path):
+    (tmp_path / "pods.json").write_text(json.dumps([pod("p", cpu="lots")]))
+    with pytest.raises(InvalidInputError, match=r"pods\.json: Pod p: spec\.containers\.0\."):
+        read_dumps([tmp_path])
+
+
+def test_a_real_dump_in_yaml(data_dir):
+    cluster = read_dumps([data_dir / "clusters" / "one-node-1.31"])
+    (only,) = cluster.nodes
+    assert {each.node for each in cluster.pods} == {only.name, None}
+    assert "kube-system/deployment/coredns" in owners(cluster).values()

@@ -4,6 +4,8 @@ from stowplan.cluster import connect, read_cluster
 from stowplan.errors import ClusterError
 from tests.builders import inventory, node, serving, workload
 from tests.harness.kubeconfig import write_kubeconfig
+from tests.harness.legality import REQUIRED
+from tests.harness.scheduling import apart_from
 
 
 @pytest.fixture
@@ -56,3 +58,17 @@ def test_a_malformed_kubeconfig_is_not_quoted(tmp_path):
     with pytest.raises(ClusterError, match="malformed") as raised:
         connect(tmp_path / "config")
     assert "hunter2" not in str(raised.value)
+
+
+@pytest.mark.parametrize("selects_namespaces", [False, True])
+def test_namespaces_are_read_only_for_a_rule_that_selects_them(read_from, selects_namespaces):
+    rule = apart_from(app="db")
+    if selects_namespaces:
+        term = rule["affinity"]["podAntiAffinity"][REQUIRED][0]
+        term["namespaceSelector"] = {"matchLabels": {"team": "red"}}
+    objects = {
+        "deployments": [workload("web", spec=rule)],
+        "namespaces": [{"metadata": {"name": "data", "labels": {"team": "red"}}}],
+    }
+    cluster = read_from(lambda path, _: (200, {"items": objects.get(path.rpartition("/")[2], [])}))
+    assert cluster.namespace_labels == ({"data": {"team": "red"}} if selects_namespaces else {})

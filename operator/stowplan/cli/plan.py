@@ -69,12 +69,12 @@ def plan(
     if server:
         history = fetch_history(spec, inventory, server)
     announce_compiling()
-    print_plan(packing_plan, planning.plan(spec, inventory, history), output)
+    print_plan(packing_plan, planning.plan(spec, inventory, history, packing_plan.status), output)
 
 
 def _read_plan(file: Path) -> "PackingPlan":
     """The one PackingPlan in a file that may hold other objects too."""
-    from stowplan.api import KIND, parse_plan
+    from stowplan.api import KIND, parse_plan, previous_status
     from stowplan.files import naming_file, read_documents
 
     with naming_file(file):
@@ -88,7 +88,8 @@ def _read_plan(file: Path) -> "PackingPlan":
             raise InvalidInputError(
                 f"holds {len(plans)} objects of `kind: {KIND}`{found}; it needs one"
             )
-        return parse_plan(plans[0])
+        previous = previous_status(plans[0].get("status"))
+        return parse_plan(plans[0]).model_copy(update={"status": previous})
 
 
 def _live_inventory(

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from stowplan.cluster.decoding import objects_in
 from stowplan.cluster.inventory import Inventory
-from stowplan.cluster.objects import ClusterObject
+from stowplan.cluster.kinds import ClusterObject
+from stowplan.cluster.objects import condense_pod, objects_in
 from stowplan.cluster.stocktaking import take_inventory
 from stowplan.errors import InvalidInputError
 from stowplan.files import naming_file, read_documents
@@ -37,4 +37,4 @@ def _files_at(path: Path) -> list[Path]:
 
 def _read_file(file: Path) -> list[ClusterObject]:
     with naming_file(file):
-        return list(objects_in(read_documents(file)))
+        return list(objects_in(read_documents(file, condense_pod)))

@@ -1,5 +1,6 @@
 """What planning needs to know of a cluster."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -56,8 +57,9 @@ class Workload:
     shared_volumes: Reach = ()
     """Those that every replica mounts."""
     has_unbound_claims: bool = False
-    cpu_limit: float | None = None
-    """No request may be higher."""
+    cpu_limit: float = math.inf
+    memory_limit: float = math.inf
+    """No request may be above its limit."""
     cpu_overhead: float = 0.0
     """No request can be lower."""
     is_guaranteed: bool = False

@@ -11,9 +11,9 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stowplan.cluster.decoding import objects_in
 from stowplan.cluster.inventory import Inventory
-from stowplan.cluster.objects import ClusterObject, ControllerObject, PodObject
+from stowplan.cluster.kinds import ClusterObject, ControllerObject, PodObject
+from stowplan.cluster.objects import objects_in
 from stowplan.cluster.parts import PodSpec
 from stowplan.cluster.stocktaking import take_inventory
 from stowplan.errors import ClusterError

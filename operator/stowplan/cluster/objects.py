@@ -1,214 +1,145 @@
-"""The fields of Kubernetes objects that planning reads. All others are dropped on arrival."""
+"""Documents, in every form that kubectl and the API server give, to objects."""
 
-from dataclasses import dataclass
-from typing import Annotated
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any, TypeVar, cast
 
-from pydantic import BeforeValidator, Field
+from pydantic import ValidationError
+from pydantic.alias_generators import to_camel
 
-from stowplan.api.base import Quantity
-from stowplan.cluster.parts import (
-    IsSet,
-    Labels,
-    NodeSelector,
-    Part,
-    PodSpec,
-    Selector,
-    TaintOrToleration,
-    Text,
-)
+from stowplan.cluster import kinds
+from stowplan.cluster.kinds import ClusterObject, Named, PodObject
+from stowplan.cluster.parts import INLINE_DISKS, Container, Part, PodSpec
+from stowplan.errors import InvalidInputError
 
-NOT_TO_EVICT = {
-    "cluster-autoscaler.kubernetes.io/safe-to-evict": "false",
-    "karpenter.sh/do-not-disrupt": "true",
-    "karpenter.sh/do-not-evict": "true",
+# The group matters: Longhorn has a Node of its own, and OpenKruise a StatefulSet.
+_KINDS: dict[str, tuple[tuple[str, ...], type[Named]]] = {
+    "Node": (("v1",), kinds.NodeObject),
+    "Namespace": (("v1",), kinds.NamespaceObject),
+    "Pod": (("v1",), Named),
+    "PersistentVolume": (("v1",), kinds.VolumeObject),
+    "PersistentVolumeClaim": (("v1",), kinds.ClaimObject),
+    "DaemonSet": (("apps/v1",), kinds.ControllerObject),
+    "Deployment": (("apps/v1",), kinds.ControllerObject),
+    "StatefulSet": (("apps/v1",), kinds.ControllerObject),
+    "ReplicaSet": (("apps/v1",), kinds.ControllerObject),
+    "PodDisruptionBudget": (("policy/v1", "policy/v1beta1"), kinds.BudgetObject),
+    "HorizontalPodAutoscaler": (
+        ("autoscaling/v1", "autoscaling/v2", "autoscaling/v2beta2"),
+        kinds.AutoscalerObject,
+    ),
 }
-NOT_TO_DRAIN = {
-    "cluster-autoscaler.kubernetes.io/scale-down-disabled": "true",
-    "karpenter.sh/do-not-disrupt": "true",
-}
-MIRROR = "kubernetes.io/config.mirror"
-_ANNOTATIONS = sorted({*NOT_TO_EVICT, *NOT_TO_DRAIN, MIRROR})
+_METADATA_FIELDS = [to_camel(name) for name in kinds.SharedMetadata.model_fields]
+_SPEC_FIELDS = [to_camel(name) for name in PodSpec.model_fields if name != "node_name"]
+_CONTAINER_FIELDS = [to_camel(name) for name in Container.model_fields]
+_VOLUME_FIELDS = INLINE_DISKS | {"persistentVolumeClaim"}
+_encode = json.JSONEncoder(default=str, check_circular=False, skipkeys=True).encode
+
+_P = TypeVar("_P", bound=Part)
 
 
-def annotations_of_interest(raw: object) -> object:
-    if not isinstance(raw, dict):
-        return raw
-    # The mirror's value differs from pod to pod, and says nothing.
-    return {key: "" if key == MIRROR else raw[key] for key in _ANNOTATIONS if key in raw}
+def objects_in(document: object) -> Iterator[ClusterObject]:
+    """The objects of interest in an object, a `List`, a typed list or a plain array."""
+    if isinstance(document, PodObject):
+        yield document
+    elif isinstance(document, list):
+        for each in document:
+            yield from objects_in(each)
+    elif isinstance(document, dict) and isinstance(kind := document.get("kind"), str):
+        if kind.endswith("List") and isinstance(items := document.get("items"), list):
+            # The API server leaves kind and apiVersion off the items of a typed list.
+            implied = {"kind": kind.removesuffix("List"), "apiVersion": document.get("apiVersion")}
+            for item in items:
+                is_bare = isinstance(item, dict) and not item.get("kind")
+                yield from objects_in(item | implied if is_bare else item)
+        elif kind in _KINDS and document.get("apiVersion") in (None, *_KINDS[kind][0]):
+            yield _parse(kind, document)
 
 
-class OwnerReference(Part):
-    api_version: str = "apps/v1"
-    kind: str
-    name: str
-    controller: bool = True
+def condense_pod(mapping: dict[str, Any]) -> object:
+    """Pods are most of a dump, and as raw JSON they take many times the memory."""
+    if mapping.get("kind") == "Pod" and "spec" in mapping and "metadata" in mapping:
+        return next(objects_in(mapping), None)
+    return mapping
 
 
-class SharedMetadata(Part):
-    """What the pods of one revision have in common."""
+def _parse(kind: str, raw: Mapping[str, Any]) -> ClusterObject:
+    try:
+        return _pod(raw) if kind == "Pod" else _validated(_KINDS[kind][1], raw)
+    except InvalidInputError as error:
+        metadata = raw.get("metadata")
+        name = metadata.get("name") if isinstance(metadata, dict) else None
+        raise InvalidInputError(f"{kind} {name or 'without a name'}: {error}") from None
 
-    namespace: str = "default"
-    labels: Labels = Field(default_factory=dict)
-    annotations: Annotated[Labels, BeforeValidator(annotations_of_interest)] = Field(
-        default_factory=dict
+
+def _validated(model: type[_P], raw: object, *path: str) -> _P:
+    try:
+        return model.model_validate(raw)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        field = ".".join(map(str, (*path, *fault["loc"])))
+        raise InvalidInputError(f"{field}: {fault['msg'].removeprefix('Value error, ')}") from None
+
+
+def _pod(raw: Mapping[str, Any]) -> PodObject:
+    """Pods are many and mostly alike, so what they share is validated and kept once."""
+    metadata, spec = raw.get("metadata"), raw.get("spec")
+    if not (isinstance(metadata, dict) and isinstance(metadata.get("name"), str)):
+        raise InvalidInputError("metadata.name: must be given as text")
+    if not isinstance(spec, dict):
+        raise InvalidInputError("spec: must be a mapping of fields")
+    shared = _only(metadata, _METADATA_FIELDS)
+    shared["annotations"] = kinds.annotations_of_interest(shared.get("annotations"))
+    common = _shared(kinds.SharedMetadata, shared, "metadata")
+    return PodObject(
+        name=metadata["name"],
+        created=str(metadata.get("creationTimestamp") or ""),
+        node=sys.intern(str(spec.get("nodeName") or "")),
+        metadata=common,
+        spec=_shared(PodSpec, _common_spec(spec, common.owner), "spec"),
+        status=_shared(kinds.Status, _common_status(raw.get("status") or {}), "status"),
     )
-    owner_references: tuple[OwnerReference, ...] = ()
-    deletion_timestamp: IsSet = False
-
-    @property
-    def owner(self) -> OwnerReference | None:
-        return next((owner for owner in self.owner_references if owner.controller), None)
 
 
-class Metadata(SharedMetadata):
-    name: str
+def _common_spec(raw: dict[str, Any], owner: kinds.OwnerReference | None) -> object:
+    spec = _only(raw, _SPEC_FIELDS)
+    for field in ("containers", "initContainers"):
+        if isinstance(spec.get(field), list):
+            spec[field] = [_only(each, _CONTAINER_FIELDS) for each in spec[field]]
+    if isinstance(volumes := spec.get("volumes"), list):
+        spec["volumes"] = [
+            each
+            for each in volumes
+            if isinstance(each, dict) and not _VOLUME_FIELDS.isdisjoint(each)
+        ]
+    if owner and owner.kind == "DaemonSet" and isinstance(spec.get("affinity"), dict):
+        # It names the pod's own node.
+        spec["affinity"] = spec["affinity"] | {"nodeAffinity": None}
+    return spec
 
 
-class StatusCondition(Part):
-    type: str
-    status: Text
+def _common_status(raw: object) -> object:
+    status = _only(raw, ["phase", "conditions"])
+    if isinstance(status, dict) and isinstance(conditions := status.get("conditions"), list):
+        status["conditions"] = [
+            _only(each, ["type", "status"])
+            for each in conditions
+            if isinstance(each, dict) and each.get("type") == "Ready"
+        ]
+    return status
 
 
-class Status(Part):
-    phase: str = ""
-    conditions: tuple[StatusCondition, ...] = ()
-
-    @property
-    def is_ready(self) -> bool:
-        return all(
-            each.status.lower() == "true" for each in self.conditions if each.type == "Ready"
-        )
+def _only(raw: object, fields: list[str]) -> Any:
+    """Whatever is no mapping is left for the model to refuse."""
+    return {name: raw[name] for name in fields if name in raw} if isinstance(raw, dict) else raw
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
-class PodObject:
-    """Pods that are alike share their metadata, spec and status."""
-
-    name: str
-    created: str
-    node: str
-    metadata: SharedMetadata
-    spec: PodSpec
-    status: Status
+def _shared(model: type[_P], raw: object, field: str) -> _P:
+    return cast(_P, _decoded(model, _encode(raw), field))
 
 
-class TemplateMetadata(Part):
-    labels: Labels = Field(default_factory=dict)
-
-
-class PodTemplate(Part):
-    metadata: TemplateMetadata = Field(default_factory=TemplateMetadata)
-    spec: PodSpec = Field(default_factory=PodSpec)
-
-
-class Named(Part):
-    kind: str = ""
-    metadata: Metadata
-
-
-class Ordinals(Part):
-    start: int = 0
-
-
-class ControllerSpec(Part):
-    replicas: int = Field(default=1, ge=0)
-    template: PodTemplate = Field(default_factory=PodTemplate)
-    volume_claim_templates: tuple[Named, ...] = ()
-    ordinals: Ordinals | None = None
-
-
-class ControllerObject(Named):
-    spec: ControllerSpec
-
-
-class NamespaceObject(Named):
-    pass
-
-
-class NodeSpec(Part):
-    unschedulable: bool = False
-    taints: tuple[TaintOrToleration, ...] = ()
-
-
-class NodeStatus(Status):
-    allocatable: dict[str, Quantity] = Field(default_factory=dict)
-    capacity: dict[str, Quantity] = Field(default_factory=dict)
-
-
-class NodeObject(Named):
-    spec: NodeSpec = Field(default_factory=NodeSpec)
-    status: NodeStatus = Field(default_factory=NodeStatus)
-
-
-class ClaimSpec(Part):
-    volume_name: str = ""
-    access_modes: tuple[str, ...] = ()
-
-
-class ClaimObject(Named):
-    spec: ClaimSpec = Field(default_factory=ClaimSpec)
-
-
-class VolumeAffinity(Part):
-    required: NodeSelector | None = None
-
-
-class VolumeSpec(Part):
-    node_affinity: VolumeAffinity = Field(default_factory=VolumeAffinity)
-
-
-class VolumeObject(Named):
-    spec: VolumeSpec = Field(default_factory=VolumeSpec)
-
-
-_CountOrShare = Annotated[Text, Field(pattern=r"^[0-9]{1,9}%?$")]
-
-
-class BudgetSpec(Part):
-    selector: Selector | None = None
-    min_available: _CountOrShare | None = None
-    max_unavailable: _CountOrShare | None = None
-
-
-class BudgetStatus(Part):
-    disruptions_allowed: int | None = None
-    expected_pods: int | None = None
-
-
-class BudgetObject(Named):
-    spec: BudgetSpec = Field(default_factory=BudgetSpec)
-    status: BudgetStatus = Field(default_factory=BudgetStatus)
-
-
-class ScaleTarget(Part):
-    api_version: str = "apps/v1"
-    kind: str
-    name: str
-
-
-class MetricTarget(Part):
-    average_utilization: IsSet = False
-
-
-class ResourceMetric(Part):
-    name: str
-    target: MetricTarget = Field(default_factory=MetricTarget)
-
-
-class Metric(Part):
-    resource: ResourceMetric | None = None
-    container_resource: ResourceMetric | None = None
-
-
-class AutoscalerSpec(Part):
-    scale_target_ref: ScaleTarget
-    max_replicas: int = Field(ge=1)
-    metrics: tuple[Metric, ...] = ()
-    """Only in autoscaling/v2. Without any, both versions scale on CPU utilization."""
-
-
-class AutoscalerObject(Named):
-    spec: AutoscalerSpec
-
-
-ClusterObject = Named | PodObject
+@lru_cache(maxsize=2**15)
+def _decoded(model: type[Part], text: str, field: str) -> Part:
+    return _validated(model, json.loads(text), field)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from stowplan.cluster.objects import ClusterObject, ControllerObject, PodObject
+from stowplan.cluster.kinds import ClusterObject, ControllerObject, PodObject
 
 Key = tuple[str, str, str]
 """Namespace, kind and name."""

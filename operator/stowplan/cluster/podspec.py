@@ -1,5 +1,6 @@
 """A pod's size, as the scheduler counts it."""
 
+import math
 from collections import defaultdict
 
 from stowplan.cluster.inventory import Resources
@@ -21,11 +22,11 @@ def pod_requests(spec: PodSpec) -> Resources:
     return total(requests, spec.overhead)
 
 
-def cpu_limit(spec: PodSpec) -> float | None:
-    """For the whole pod; None unless everything that runs in it is limited."""
-    limits = [_limits(each).get("cpu") for each in running_containers(spec)]
-    limit = _limits(spec).get("cpu") or (all(limits) and sum(filter(None, limits)))
-    return round(limit + spec.overhead.get("cpu", 0), 9) if limit else None
+def pod_limit(spec: PodSpec, resource: str) -> float:
+    """For the whole pod; infinite unless everything that runs in it is limited."""
+    limits = [_limits(each).get(resource) or math.inf for each in running_containers(spec)]
+    limit = _limits(spec).get(resource) or sum(limits) or math.inf
+    return round(limit + spec.overhead.get(resource, 0), 9)
 
 
 def is_guaranteed(spec: PodSpec) -> bool:

@@ -13,7 +13,7 @@ from stowplan.cluster.inventory import (
     Pod,
     workload_id,
 )
-from stowplan.cluster.objects import (
+from stowplan.cluster.kinds import (
     MIRROR,
     NOT_TO_DRAIN,
     NOT_TO_EVICT,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from stowplan.cluster.inventory import Reach
-from stowplan.cluster.objects import ClaimObject, ClusterObject, PodObject, VolumeObject
+from stowplan.cluster.kinds import ClaimObject, ClusterObject, PodObject, VolumeObject
 from stowplan.cluster.ownership import Key
 from stowplan.cluster.rules import AnyOf, Requirement
 

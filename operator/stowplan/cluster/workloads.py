@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import reduce
 
 from stowplan.cluster.inventory import Autoscaler, Workload
-from stowplan.cluster.objects import ControllerObject, PodObject, PodTemplate
+from stowplan.cluster.kinds import ControllerObject, PodObject, PodTemplate
 from stowplan.cluster.ownership import Key
 from stowplan.cluster.podrules import PER_POD_LABELS, merge_rules, read_rules
-from stowplan.cluster.podspec import cpu_limit, is_guaranteed, largest, pod_requests
+from stowplan.cluster.podspec import is_guaranteed, largest, pod_limit, pod_requests
 from stowplan.cluster.volumes import Findings, Volumes
 
 
@@ -56,7 +56,8 @@ def describe_workload(
         volumes={pod: each for pod, each in reach.items() if each},
         shared_volumes=shared_volumes,
         has_unbound_claims=findings.has_unbound_claims,
-        cpu_limit=min(filter(None, map(cpu_limit, specs)), default=None),
+        cpu_limit=min(pod_limit(spec, "cpu") for spec in specs),
+        memory_limit=min(pod_limit(spec, "memory") for spec in specs),
         cpu_overhead=max(spec.overhead.get("cpu", 0) for spec in specs),
         is_guaranteed=is_guaranteed(specs[-1]),
         autoscaler=autoscaler,

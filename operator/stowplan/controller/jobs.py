@@ -5,7 +5,7 @@ import logging
 from functools import partial
 
 import stowplan_solver
-from stowplan.api import PackingPlanSpec
+from stowplan.api import PackingPlanSpec, PackingPlanStatus
 from stowplan.cluster import connect
 from stowplan.controller.child import run_in_child
 from stowplan.controller.config import OperatorConfig
@@ -33,14 +33,16 @@ class Jobs:
         finally:
             self._compiled.set()
 
-    async def plan(self, spec: PackingPlanSpec) -> Outcome:
+    async def plan(self, spec: PackingPlanSpec, previous: PackingPlanStatus | None) -> Outcome:
         await self._compiled.wait()
         async with self._slots:
-            return await run_in_child(partial(_plan, spec, self._config))
+            return await run_in_child(partial(_plan, spec, self._config, previous))
 
 
-def _plan(spec: PackingPlanSpec, config: OperatorConfig) -> Outcome:
+def _plan(
+    spec: PackingPlanSpec, config: OperatorConfig, previous: PackingPlanStatus | None
+) -> Outcome:
     # Loading the kernels is no part of the solve's budget.
     stowplan_solver.prepare()
     api_client = connect(kubeconfig=config.kubeconfig, context=config.context)
-    return plan_live(spec, api_client=api_client, prometheus=config.prometheus)
+    return plan_live(spec, api_client=api_client, prometheus=config.prometheus, previous=previous)

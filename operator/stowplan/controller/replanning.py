@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from stowplan.api import PackingPlanSpec, parse_spec
+from stowplan.api import PackingPlanSpec, parse_spec, previous_status
 from stowplan.controller import statuses
 from stowplan.controller.jobs import Jobs
 from stowplan.controller.metrics import Metrics
@@ -60,8 +60,8 @@ class Replanner:
 
     async def _attempt(self, revision: Revision, spec: PackingPlanSpec) -> None:
         generation = revision.generation
-        await self._update(revision, partial(statuses.started, generation=generation))
-        outcome = await self.jobs.plan(spec)
+        stored = await self._update(revision, partial(statuses.started, generation=generation))
+        outcome = await self.jobs.plan(spec, await asyncio.to_thread(previous_status, stored))
         await self._update(
             revision, partial(statuses.succeeded, generation=generation, planned=outcome.status)
         )
@@ -83,5 +83,5 @@ class Replanner:
 
     async def _update(
         self, revision: Revision, change: Callable[[statuses.Status], statuses.Status]
-    ) -> None:
-        await asyncio.to_thread(self.store.update_status, revision, change)
+    ) -> statuses.Status:
+        return await asyncio.to_thread(self.store.update_status, revision, change)

@@ -52,17 +52,18 @@ class PlanStore:
                 GROUP, VERSION, PLURAL, limit=1, _request_timeout=TIMEOUT_SECONDS
             )
 
-    def update_status(self, revision: Revision, change: Callable[[Status], Status]) -> None:
-        """Replaces the status in one write, and emits an Event if the verdict is a new one."""
+    def update_status(self, revision: Revision, change: Callable[[Status], Status]) -> Status:
+        """Replaces the status in one write, and gives it. A new verdict also emits an Event."""
         with _explaining("write the plan's status"):
             stored = self._read_status(revision)
             changed = change(stored)
             if changed == stored:
-                return
+                return changed
             self._write_status(revision, changed)
         ready = ready_condition(changed)
         if ready and ready.status != "Unknown" and ready != ready_condition(stored):
             self._emit_event(revision, ready)
+        return changed
 
     def _read_status(self, revision: Revision) -> Status:
         try:

@@ -8,7 +8,7 @@ import numpy as np
 
 from stowplan.api import GROUP, KIND, VERSION, PackingPlan, UsageSpec, parse_plan
 from stowplan.cluster import Inventory, take_inventory
-from stowplan.cluster.decoding import objects_in
+from stowplan.cluster.objects import objects_in
 from stowplan.usage import History, Series
 
 

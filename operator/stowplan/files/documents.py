@@ -3,6 +3,8 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ from stowplan.files.text import read_text
 
 MAX_DEPTH = 100
 MAX_ALIASED_VALUES = 1_000_000
+
+Condense = Callable[[dict[str, Any]], object]
 
 _TAG = "tag:yaml.org,2002:"
 _TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep"
@@ -36,11 +40,14 @@ for _kind, _pattern, _first_characters in (
     _Loader.add_implicit_resolver(_TAG + _kind, re.compile(f"({_pattern})$"), _first_characters)
 
 
-def read_documents(path: Path) -> list[Any]:
-    """Every document that is not empty. The content decides the format, not the file's name."""
+def read_documents(path: Path, condense: Condense | None = None) -> list[Any]:
+    """Every document that is not empty. The content decides the format, not the file's name.
+
+    `condense` may replace each mapping of a JSON file as soon as it is read, to save memory.
+    """
     text = read_text(path)
     try:
-        documents = _load(text, is_named_json=path.suffix.lower() == ".json")
+        documents = _load(text, condense, is_named_json=path.suffix.lower() == ".json")
     except RecursionError:
         raise InvalidInputError(_TOO_DEEP) from None
     except (ValueError, LookupError, AttributeError, TypeError) as error:
@@ -49,10 +56,10 @@ def read_documents(path: Path) -> list[Any]:
     return [document for document in documents if document is not None]
 
 
-def _load(text: str, *, is_named_json: bool) -> list[Any]:
+def _load(text: str, condense: Condense | None, *, is_named_json: bool) -> list[Any]:
     if text.lstrip().startswith(("{", "[", "//", "/*")):
         try:
-            return _load_json(text)
+            return _load_json(text, condense)
         except json.JSONDecodeError as error:
             # Otherwise it may be YAML in flow style.
             if is_named_json:
@@ -88,9 +95,9 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     return f"line {index + 1}: not YAML: {cause}"
 
 
-def _load_json(text: str) -> list[Any]:
+def _load_json(text: str, condense: Condense | None) -> list[Any]:
     """One value or several in a row, as `kubectl get -o json >> file` leaves them."""
-    decoder = json.JSONDecoder(object_pairs_hook=_mapping_of_unique)
+    decoder = json.JSONDecoder(object_pairs_hook=partial(_mapping_of_unique, condense))
     documents, position = [], 0
     while (space := _WHITESPACE.match(text, position)) and space.end() < len(text):
         document, position = decoder.raw_decode(text, space.end())
@@ -98,12 +105,12 @@ def _load_json(text: str) -> list[Any]:
     return documents
 
 
-def _mapping_of_unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _mapping_of_unique(condense: Condense | None, pairs: list[tuple[str, Any]]) -> object:
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
         raise InvalidInputError(f"the key {key!r} appears twice in one object; keep one")
-    return mapping
+    return condense(mapping) if condense else mapping
 
 
 class _Collection:

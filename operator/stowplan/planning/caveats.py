@@ -53,7 +53,13 @@ def placement_warnings(setting: Setting, stacked: Iterable[str], route: Route) -
         "Claims that are not bound yet are taken to follow their pods to any node",
         (name for name, each in setting.workloads.items() if each.has_unbound_claims),
     )
-    yield from _naming("All replicas share one node, as no packing was found otherwise", stacked)
+    yield from _naming(
+        "More pods run than replicas are wanted, and the spare ones get no place",
+        (n for n, each in setting.services.items() if len(setting.replicas[n]) > each.replicas),
+    )
+    yield from _naming(
+        "All replicas share one node, as rules or room keep them off the plan's others", stacked
+    )
     yield from _naming(
         "No node has room for a stopover, so evict all pods of these waves before any can land",
         map(str, route.exchanges),
@@ -61,7 +67,7 @@ def placement_warnings(setting: Setting, stacked: Iterable[str], route: Route) -
     yield from _naming(
         "No way to their planned nodes was found within the rules, budgets and room; "
         "add a spare node for the time of the moves",
-        route.blocked,
+        (f"{pod.namespace}/{pod.name}" for pod in route.blocked),
     )
 
 

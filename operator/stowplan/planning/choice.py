@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from stowplan.api import PackingPlanStatus
 from stowplan.api.status import Basis
 from stowplan.planning.backtest import loaded_nodes
-from stowplan.planning.formulation import Formulation, fitted, formulate
-from stowplan.planning.packing import Packed
+from stowplan.planning.formulation import Formulation, fitted
+from stowplan.planning.placement.homes import Homes, occupied, planned_homes, price_of, todays_homes
 from stowplan.planning.placement.room import Room
 from stowplan.planning.placement.settling import settle
 from stowplan.planning.placement.stowage import (
@@ -23,11 +23,8 @@ from stowplan.planning.placement.stowage import (
 from stowplan.planning.placement.waves import count_moves, find_targets
 from stowplan.planning.rules.index import numbers_in
 from stowplan.planning.search import Found
-from stowplan.planning.seating import Seating
 from stowplan.planning.setting import Setting
-from stowplan_solver import Pattern, Problem, sigmas_for, solve
-
-Homes = Mapping[str, Sequence[int | None]]
+from stowplan_solver import Pattern, Problem, sigmas_for
 
 _TOLERANCE = 1 + 1e-9
 _DRIFT = 0.5
@@ -50,7 +47,7 @@ def choose(setting: Setting, found: Found, previous: PackingPlanStatus | None) -
     for choice in _standing(setting, found, previous, cost):
         if _is_as_safe(found, choice, fresh, allowed):
             return choice
-    today, targets = _today(setting), find_targets(setting, fresh.stowage)
+    today, targets = todays_homes(setting), find_targets(setting, fresh.stowage)
     if moves := count_moves(setting, targets):
         nodes = kept_nodes(setting, fresh.stowage)
         stowage = _settle(setting, found.formulation, fresh.problem, today, nodes, fresh.stowage)
@@ -65,26 +62,6 @@ def choose(setting: Setting, found: Found, previous: PackingPlanStatus | None) -
     return fresh
 
 
-def todays_placement(setting: Setting) -> Found | None:
-    """The answer when the solver finds none, if it holds."""
-    if not setting.site.is_real:
-        return None
-    formulation = replace(formulate(setting, None), is_exact=False)
-    problem, today = fitted(setting, formulation, formulation.task.problem.sigmas), _today(setting)
-    sizes = formulation.by_origin(problem)
-    room = Room(setting.capacity.rooms, sizes, problem.sigmas)
-    stowage = settle(setting, room, sizes, today, setting.site.usable, ())
-    if stowage is None:
-        return None
-    return Found(
-        seating=Seating(parts={}, by_node=frozenset(), refused={}),
-        scattered=frozenset(),
-        formulation=formulation,
-        packed=Packed(problem=problem, result=solve(replace(problem, services=()))),
-        stowage=stowage,
-    )
-
-
 def as_patterns(formulation: Formulation, stowage: Stowage) -> list[Pattern]:
     types = {node: group.node_type.name for group in formulation.groups for node in group.nodes}
     return [Pattern(node_type=types[s.node], count=s.nodes, replicas=s.held) for s in stowage]
@@ -95,14 +72,13 @@ def _standing(
 ) -> Iterator[Choice]:
     problem = found.packed.problem
     lowest = max(sigmas_for(setting.spec.confidence), problem.sigmas - _DRIFT)
-    seeds: list[tuple[Basis, Homes, float]] = [("Today", _today(setting), cost)]
-    if previous and (planned := _as_planned(setting, previous)):
-        most = cost / (1 - setting.spec.placement.min_gain)
-        seeds.append(("Previous", find_targets(setting, planned), most))
+    seeds: list[tuple[Basis, Homes, float]] = [("Today", todays_homes(setting), cost)]
+    if planned := planned_homes(setting, previous):
+        seeds.append(("Previous", planned, cost / (1 - setting.spec.placement.min_gain)))
     settled: list[tuple[int, int, Choice]] = []
-    for basis, homes, most in sorted(seeds, key=lambda seed: _price(setting, seed[1])):
-        nodes = _occupied(setting, homes)
-        if _price(setting, homes) > most * _TOLERANCE or not any(
+    for basis, homes, most in sorted(seeds, key=lambda seed: price_of(setting, seed[1])):
+        nodes = occupied(setting, homes)
+        if price_of(setting, homes) > most * _TOLERANCE or not any(
             h is not None for v in homes.values() for h in v
         ):
             continue
@@ -139,33 +115,6 @@ def _settle(
     scattered = set(scatterable(setting, kept, sizes, problem.sigmas)) - on_one_node(setting, rival)
     room = Room(setting.capacity.rooms, sizes, problem.sigmas)
     return settle(setting, room, sizes, homes, nodes, scattered)
-
-
-def _today(setting: Setting) -> Homes:
-    return {name: [each.home for each in replicas] for name, replicas in setting.replicas.items()}
-
-
-def _occupied(setting: Setting, homes: Homes) -> int:
-    nodes = {home for each in homes.values() for home in each if home is not None}
-    stowage = [Stowed(node, 1, {}) for node in nodes if node in setting.capacity.rooms]
-    return kept_nodes(setting, stowage)
-
-
-def _price(setting: Setting, homes: Homes) -> float:
-    nodes = numbers_in(_occupied(setting, homes))
-    return math.fsum(setting.capacity.prices[node] for node in nodes)
-
-
-def _as_planned(setting: Setting, previous: PackingPlanStatus) -> Stowage:
-    pinned = Counter((name, pod.node) for name, pin in setting.pins.items() for pod in pin.pods)
-    stowage = []
-    for pattern in previous.patterns:
-        for node in filter(setting.site.numbers.__contains__, pattern.nodes or ()):
-            held = {each.name: each.replicas - pinned[each.name, node] for each in pattern.services}
-            # More than a service has would only be dropped again.
-            held = {n: min(count, len(setting.replicas.get(n, ()))) for n, count in held.items()}
-            stowage.append(Stowed(setting.site.numbers[node], 1, +Counter(held)))
-    return stowage
 
 
 def _changes(homes: Homes, stowage: Stowage) -> int:

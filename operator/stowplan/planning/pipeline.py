@@ -1,21 +1,25 @@
 """Select, fit, pack, choose, route and report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
 
 from stowplan.api import PackingPlanSpec, PackingPlanStatus
 from stowplan.cluster import Inventory
 from stowplan.errors import translating_solver_errors
 from stowplan.planning import caveats, reporting
 from stowplan.planning.backtest import verdict
-from stowplan.planning.choice import Choice, choose, todays_placement
-from stowplan.planning.evidence import Evidence, weigh_history
+from stowplan.planning.choice import Choice, choose
+from stowplan.planning.evidence import weigh_history
 from stowplan.planning.layout import lay_out, nodes_to_drain
 from stowplan.planning.outcome import Outcome
+from stowplan.planning.placement.homes import planned_homes, todays_homes
 from stowplan.planning.placement.room import Room
 from stowplan.planning.placement.stowage import on_one_node, scatterable
 from stowplan.planning.placement.waves import Route, find_route
 from stowplan.planning.rightsizing import recommend_cpu_requests
-from stowplan.planning.scope import Scope, select_scope
+from stowplan.planning.salvage import found_at, unstacked
+from stowplan.planning.scope import select_scope
 from stowplan.planning.search import Budget, Found, UnplacedError, search
 from stowplan.planning.setting import Setting, survey
 from stowplan.planning.shortage import check_rules
@@ -23,6 +27,16 @@ from stowplan.planning.sizing import requesting
 from stowplan.timing import timed
 from stowplan.usage import History
 from stowplan_solver import Service, prepare
+
+_Surveyor = Callable[[Mapping[str, str]], Setting]
+
+
+class _Recommendation(NamedTuple):
+    setting: Setting
+    found: Found
+    choice: Choice
+    requests: Mapping[str, float]
+    route: Route
 
 
 def plan(
@@ -40,14 +54,12 @@ def plan(
     with timed("fit", stage_seconds):
         evidence = weigh_history(spec.usage, inventory, scope, history) if history else None
     with timed("solve", stage_seconds), translating_solver_errors():
-        setting, found = _find(spec, inventory, scope, evidence, budget)
-    with timed("place", stage_seconds), translating_solver_errors():
-        choice = choose(setting, found, previous)
-        sizes, sigmas = found.formulation.by_origin(choice.problem), choice.problem.sigmas
-        requests = recommend_cpu_requests(setting, choice.stowage, sizes, sigmas)
-        route = _route(setting, choice, sizes, requests)
+        setting, found, choice, requests, route = _recommend(
+            partial(survey, spec, inventory, scope, evidence), previous, budget
+        )
         summary = reporting.summarize(setting, scope, found, choice, route, budget)
 
+    sizes, sigmas = found.formulation.by_origin(choice.problem), choice.problem.sigmas
     backtest = reporting.replay(setting, scope, found, choice)
     promise = verdict(backtest, evidence.held_out if evidence else None, spec.confidence)
     patterns = lay_out(setting, choice.stowage)
@@ -79,27 +91,46 @@ def plan(
     return Outcome(status=status, result=found.packed.result, stage_seconds=stage_seconds)
 
 
-def _find(
-    spec: PackingPlanSpec,
-    inventory: Inventory,
-    scope: Scope,
-    evidence: Evidence | None,
-    budget: Budget,
-) -> tuple[Setting, Found]:
-    """Workloads whose rules defeat the search are pinned, as long as all their pods run."""
+def _recommend(
+    survey_with: _Surveyor, previous: PackingPlanStatus | None, budget: Budget
+) -> _Recommendation:
+    """A workload whose rules bar every way to its place is pinned, and the rest planned again."""
     unplaceable: dict[str, str] = {}
     while True:
-        setting = survey(spec, inventory, scope, evidence, unplaceable)
+        setting, found = _find(survey_with, unplaceable, previous, budget)
+        found = unstacked(setting, found)
+        choice = choose(setting, found, previous)
+        sizes, sigmas = found.formulation.by_origin(choice.problem), choice.problem.sigmas
+        requests = recommend_cpu_requests(setting, choice.stowage, sizes, sigmas)
+        route = _route(setting, choice, sizes, requests)
+        blocked = {str(pod.workload_id) for pod in route.blocked}
+        stuck = [n for n in sorted(blocked) if setting.ties[n].consulted and setting.runs_wholly(n)]
+        if not (stuck and budget.allows_another_solve(setting)):
+            return _Recommendation(setting, found, choice, requests, route)
+        unplaceable |= dict.fromkeys(stuck, "no way found to move it within its rules and budget")
+
+
+def _find(
+    survey_with: _Surveyor,
+    unplaceable: dict[str, str],
+    previous: PackingPlanStatus | None,
+    budget: Budget,
+) -> tuple[Setting, Found]:
+    """Workloads whose rules defeat the search join `unplaceable`, as long as all their pods run."""
+    while True:
+        setting = survey_with(unplaceable)
         check_rules(setting)
         if setting.services:
             prepare()
         try:
             return setting, search(setting, budget)
         except UnplacedError as failure:
+            if found := found_at(setting, planned_homes(setting, previous)):
+                return setting, found
             running = {n: why for n, why in failure.suspects.items() if setting.runs_wholly(n)}
             if running:
                 unplaceable |= running
-            elif found := todays_placement(setting):
+            elif found := found_at(setting, todays_homes(setting)):
                 return setting, found
             else:
                 raise failure.error from None

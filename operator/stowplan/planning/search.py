@@ -31,7 +31,7 @@ BOUND_SHARE = 0.12
 
 _HEADROOM = 2.0
 """Seats are given before D is calibrated, so they leave room for it to rise by this much."""
-_FEW_REPLICAS = 100
+_FEW_REPLICAS = 300
 """So few are packed well in next to no time."""
 _MANY_REPLICAS = 5_000
 """With more than this, every zone fills whole nodes, and gathering them saves nothing."""
@@ -46,6 +46,10 @@ class Budget:
 
     def all_but(self, share: float) -> float:
         return max(0.0, (1 - share) * self._seconds - self.spent)
+
+    def allows_another_solve(self, setting: Setting) -> bool:
+        replicas = sum(each.replicas for each in setting.services.values())
+        return replicas <= _FEW_REPLICAS or self.spent < self._seconds / 2
 
     def solve(self, problem: Problem, share: float, seed: int, *, quickly: bool) -> Result | None:
         """None if no packing was found."""
@@ -170,7 +174,7 @@ def _solve(
     try:
         packed = pack(setting.spec, formulation.task, setting.evidence, seconds)
     finally:
-        budget.spent += (took := perf_counter() - start)
+        budget.spent += perf_counter() - start
     stowage = assign_nodes(setting, formulation, packed.result.patterns)
     found = Found(
         seating=seating,
@@ -182,9 +186,7 @@ def _solve(
     # A higher D may have added the second node that a workload could use.
     sizes, sigmas = formulation.by_origin(packed.problem), packed.problem.sigmas
     wider = scattered.union(scatterable(setting, stowage, sizes, sigmas))
-    is_small = sum(each.replicas for each in setting.services.values()) <= _FEW_REPLICAS
-    is_affordable = is_small or took < budget.all_but(0)
-    if is_affordable and (wider - scattered) & on_one_node(setting, stowage):
+    if (wider - scattered) & on_one_node(setting, stowage) and budget.allows_another_solve(setting):
         with suppress(InfeasibleError, NoPackingFoundError):
             return _solve(setting, seating, wider, formulate(setting, seating, wider), budget)
     return found

@@ -12,7 +12,7 @@ from stowplan.planning.capacity import Capacity, measure_capacity
 from stowplan.planning.evidence import Evidence
 from stowplan.planning.rules.census import Census
 from stowplan.planning.rules.disruption import Allowances
-from stowplan.planning.rules.pinning import Pin, find_pins
+from stowplan.planning.rules.pinning import Pin, find_pins, pin_company
 from stowplan.planning.rules.site import Site, missing_agents
 from stowplan.planning.rules.ties import Ties
 from stowplan.planning.rules.tying import tie_services
@@ -68,12 +68,18 @@ def survey(
     pins = find_pins(site, scope.workloads, running, allowances)
     for name, reason in unplaceable.items():
         pins[name] = Pin(pods=running[name], reason=reason, is_unmodelled=True)
+    agents = list(missing_agents(site, inventory)) if site.is_real or workloads else []
+    residents = _residents(site, inventory, scope, pins, agents)
+    while any(pod.rules.affinity for pods in residents.values() for pod in pods):
+        census = Census(scope.workloads, residents, inventory.namespace_labels)
+        if not (wider := pin_company(site, census, residents, running, pins)):
+            break
+        pins |= wider
+        residents = _residents(site, inventory, scope, pins, agents)
 
     sized = {each.service.name: each for each in size_services(spec, scope, evidence, pins)}
     services = {name: _to_place(each.service, pins.get(name)) for name, each in sized.items()}
     services = {name: service for name, service in services.items() if service.replicas}
-    agents = list(missing_agents(site, inventory)) if site.is_real or workloads else []
-    residents = _residents(site, inventory, scope, pins, agents)
     placed = [workload for name, workload in workloads.items() if name in services]
     census = Census(placed, residents, inventory.namespace_labels)
     counts = {name: service.replicas for name, service in services.items()}

@@ -90,7 +90,7 @@ def _from_workload(
     is_rightsized = is_rightsized and not (workload.is_guaranteed or is_pinned)
     memory = max(memory_request, math.ceil(peak or 0))
     if is_rightsized and peak:
-        memory = math.ceil(peak * _MEMORY_MARGIN / _MIB) * _MIB
+        memory = min(math.ceil(peak * _MEMORY_MARGIN / _MIB) * _MIB, workload.memory_limit)
     reasons = [_RISES.get(fit.rise or "") if fit else _why_requests(cpu_request, brief, evidence)]
     if replicas > workload.replicas:
         reasons.append(f"It is autoscaled, and has run {replicas:,} replicas in the window.")
@@ -119,7 +119,7 @@ def _from_workload(
         memory=memory,
         resources=further,
     )
-    most = workload.cpu_limit or math.inf
+    most = workload.cpu_limit
     return SizedService(
         service=service,
         status=status,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from stowplan.api.status import Move
+from stowplan.cluster import Pod
 from stowplan.planning.placement.assignment import match_replicas
 from stowplan.planning.placement.room import Room
 from stowplan.planning.placement.stowage import Stowage, slots_by_service
@@ -24,7 +25,7 @@ class Route:
     moves: list[Move] = field(default_factory=list)
     exchanges: list[int] = field(default_factory=list)
     """The waves whose pods can land only after all of them have left."""
-    blocked: list[str] = field(default_factory=list)
+    blocked: list[Pod] = field(default_factory=list)
     """The pods for which no way was found."""
 
 
@@ -96,7 +97,7 @@ class _Router:
             self._write_wave(is_exchange=is_exchange)
             traffic.end_wave(is_exchange=is_exchange)
             self._waiting = [trip for trip in self._waiting if trip.at != trip.target]
-        self._route.blocked = [f"{t.pod.namespace}/{t.pod.name}" for t in self._waiting if t.pod]
+        self._route.blocked = [trip.pod for trip in self._waiting if trip.pod]
         return self._route
 
     def _move_directly(self) -> set[int | None]:

@@ -1,9 +1,10 @@
 """The selected pods that stay where they are all the same."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stowplan.cluster import Pod, Workload
+from stowplan.planning.rules.census import Census
 from stowplan.planning.rules.disruption import Allowances
 from stowplan.planning.rules.index import has
 from stowplan.planning.rules.site import Site
@@ -28,6 +29,43 @@ def find_pins(
         return {}
     pins = {each.id: _pin(site, each, running.get(each.id, ()), allowances) for each in workloads}
     return {name: pin for name, pin in pins.items() if pin}
+
+
+def pin_company(
+    site: Site,
+    census: Census,
+    residents: Mapping[int, Sequence[Pod]],
+    running: Mapping[str, Sequence[Pod]],
+    pins: Mapping[str, Pin],
+) -> dict[str, Pin]:
+    """Wider pins, such that a pod which stays keeps one that its affinity asks for."""
+    wider: dict[str, Pin] = {}
+    needs = {
+        (p.rules.affinity, node): p
+        for node, pods in residents.items()
+        for p in pods
+        if p.rules.affinity
+    }
+    for (terms, node), pod in needs.items():
+        services, staying = census.selected(terms)
+        for term in terms if services else ():
+            domain = site.domain_of(term.topology_key)
+            near = [
+                (name, each)
+                for name in sorted(services)
+                for each in running.get(name, ())
+                if (at := site.number_of(each)) is not None and domain[at] == domain[node]
+                if name not in pins or each not in pins[name].pods
+            ]
+            is_met = any(domain[each] == domain[node] for each in staying) or any(
+                name in wider and each in wider[name].pods for name, each in near
+            )
+            if near and not is_met:
+                name, company = near[0]
+                reason = f"the pod affinity of {pod.namespace}/{pod.name}, which stays"
+                pin = wider.get(name) or pins.get(name) or Pin(pods=[], reason=reason)
+                wider[name] = replace(pin, pods=[*pin.pods, company])
+    return wider
 
 
 def _pin(site: Site, workload: Workload, pods: Sequence[Pod], allowances: Allowances) -> Pin | None:

@@ -1,0 +1,51 @@
+"""What the stories about rules and moves share."""
+
+from collections import Counter
+
+from stowplan.api import parse_spec
+from stowplan.planning import plan
+from tests.builders import inventory, node, workload
+from tests.harness.scheduling import ZONE, combined, pod_of
+
+NODES = [node(name) for name in "abcd"]
+ZONED = [node(f"{zone}{number}", labels={ZONE: zone}) for zone in "abc" for number in (1, 2)]
+
+
+def app(name, replicas=1, *rules, on=(), annotations=None, claims=False, **details):
+    """A workload whose pods have the label `app`, and a pod on each node of `on`."""
+    controller = workload(name, replicas, spec=combined(*rules), **details)
+    controller["spec"]["template"]["metadata"] = {
+        "labels": {"app": name},
+        "annotations": annotations,
+    }
+    if claims:
+        controller["spec"]["volumeClaimTemplates"] = [{"metadata": {"name": "data"}}]
+    return [controller, *(pod_of(controller, number, node) for number, node in enumerate(on))]
+
+
+def status_of(*objects, history=None, previous=None, **spec):
+    return plan(parse_spec({"budget": "2s", **spec}), inventory(*objects), history, previous).status
+
+
+def where(status, name):
+    """The workload's replicas by node, or by what-if type."""
+    found = Counter()
+    for pattern in status.patterns:
+        for service in pattern.services:
+            if service.name.endswith(f"/{name}"):
+                found.update(
+                    (pattern.nodes or [pattern.node_type] * pattern.count) * service.replicas
+                )
+    return found
+
+
+def service(status, name):
+    return next(each for each in status.services if each.name.endswith(f"/{name}"))
+
+
+def moves_of(status):
+    return [(move.wave, move.pod, move.source, move.to) for move in status.moves]
+
+
+def is_fully_modelled(status):
+    return next(each.status for each in status.conditions if each.type == "FullyModelled") == "True"
