@@ -846,3 +846,25 @@ spec:
                       description: From 1. A wave starts when the last one's pods are ready.
                       type: integer
                 type: array
+              overflow:
+                description: Where the lists are that would make the status too large. `stowplan show`
+                  joins them.
+                required:
+                - namespace
+                - configMaps
+                - fields
+                type: object
+                properties:
+                  namespace:
+                    description: The ConfigMaps' namespace.
+                    type: string
+                  configMaps:
+                    description: Their names, in order.
+                    items:
+                      type: string
+                    type: array
+                  fields:
+                    description: The lists of the status that are there instead.
+                    items:
+                      type: string
+                    type: array

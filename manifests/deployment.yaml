@@ -31,6 +31,9 @@ spec:
           image: stowplan
           args: [operator, --metrics-address=0.0.0.0, --metrics-port=8080]
           env:
+            - name: STOWPLAN_NAMESPACE
+              valueFrom:
+                fieldRef: {fieldPath: metadata.namespace}
             - name: STOWPLAN_PROMETHEUS_CACHE
               value: /var/cache/stowplan
           envFrom:

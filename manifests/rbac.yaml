@@ -41,3 +41,25 @@ roleRef:
 subjects:
   - kind: ServiceAccount
     name: stowplan-operator
+---
+# What does not fit a plan's status goes to ConfigMaps, in the operator's own namespace only.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: stowplan-operator
+rules:
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [get, create, deletecollection]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: stowplan-operator
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: stowplan-operator
+subjects:
+  - kind: ServiceAccount
+    name: stowplan-operator

@@ -20,4 +20,6 @@ def no_ambient_cluster(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("KUBECONFIG", str(tmp_path_factory.mktemp("kube") / "absent"))
         patch.delenv("KUBERNETES_SERVICE_HOST", raising=False)
+        for name in [name for name in os.environ if name.startswith("STOWPLAN_PROMETHEUS")]:
+            patch.delenv(name)
         yield

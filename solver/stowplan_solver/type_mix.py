@@ -59,8 +59,8 @@ def best_type_mix(instance: Instance, deadline: Deadline) -> TypeMix | None:
     # Rows: each group is placed; each type's nodes hold each resource; each type's nodes exist.
     held = groups + np.arange(types * resources).reshape(types, resources)
     exist = groups + held.size + np.arange(types)
-    least = np.concatenate([np.ones(groups), np.zeros(held.size), -1.0 * instance.available])
-    program = HighsProgram(least)
+    least = np.concatenate([np.ones(groups), np.zeros(held.size), -instance.available])
+    program = HighsProgram(least.astype(np.float64))
     program.add(
         _columns(0.0, np.c_[part, held[kind]], np.c_[np.ones(len(part)), -totals[part, kind]])
     )

@@ -9,6 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
+import yaml
 
 from tests.harness import shop
 from tests.harness.local_cluster import MANIFESTS
@@ -16,12 +17,22 @@ from tests.harness.objects import packing_plan
 from tests.harness.operator import STOWPLAN
 from tests.harness.processes import eventually, isolated_environment
 
-PLAN_FILE = MANIFESTS / "examples" / "shop.yaml"
+EXAMPLE = MANIFESTS / "examples" / "shop.yaml"
 
 
 @pytest.fixture(scope="module")
-def plan(kubectl):
-    kubectl("apply", "--filename", PLAN_FILE)
+def plan_file(tmp_path_factory):
+    """The example under the paper's model, whose figures NumPy can check."""
+    example = yaml.safe_load(EXAMPLE.read_text())
+    example["spec"]["usage"]["model"] = "Independent"
+    file = tmp_path_factory.mktemp("plan") / "shop.yaml"
+    file.write_text(yaml.safe_dump(example))
+    return file
+
+
+@pytest.fixture(scope="module")
+def plan(kubectl, plan_file):
+    kubectl("apply", "--filename", plan_file)
     return kubectl.wait_for_plan("shop")
 
 
@@ -93,6 +104,22 @@ def test_the_packing_saves_nodes_and_is_proven(plan, source):
     assert summary["lowerBound"] == summary["cost"] == summary["recommendedNodes"]
 
 
+def test_the_default_model_keeps_its_promise_on_the_source(kubectl, source):
+    kubectl.apply(packing_plan("correlated", budget="5s", workloads={"namespaces": ["shop"]}))
+    status = kubectl.wait_for_plan("correlated")["status"]
+
+    replicas = {name: iter(cores) for name, cores in source.items()}
+    loads = [
+        sum(next(replicas[s["name"]]) for s in pattern["services"] for _ in range(s["replicas"]))
+        for pattern in status["patterns"]
+        if pattern["services"]
+        for _ in pattern["nodes"]
+    ]
+    assert (np.array(loads) > shop.NODE_CORES).mean() <= 0.01
+    assert status["summary"]["sigmas"] >= NormalDist().inv_cdf(0.99)
+    assert status["backtest"]["heldOut"] == "1d"
+
+
 def scraped(cluster, plan_name, metric, labels=""):
     query = f'stowplan_{metric}{{plan="{plan_name}",{labels}}}'
     [value] = eventually(lambda: cluster.prometheus.query(query), query)
@@ -144,9 +171,9 @@ def test_kubectl_describe_shows_the_event(kubectl):
     assert eventually(lambda: "Planned" in events(), "the Event")
 
 
-def test_stowplan_plan_reads_the_same_cluster_from_its_kubeconfig(cluster, plan, source):
+def test_stowplan_plan_reads_the_same_cluster_from_its_kubeconfig(plan_file, cluster, plan, source):
     printed = subprocess.run(
-        [STOWPLAN, "plan", "-f", PLAN_FILE, "--prometheus", cluster.prometheus.url, "-o", "json"],
+        [STOWPLAN, "plan", "-f", plan_file, "--prometheus", cluster.prometheus.url, "-o", "json"],
         env=isolated_environment(KUBECONFIG=cluster.kubectl.kubeconfig),
         stdout=subprocess.PIPE,
         check=True,

@@ -35,6 +35,7 @@ def test_the_role_has_no_wildcard(kubectl):
     "action",
     [
         "list secrets",
+        "create configmaps",
         "delete pods",
         "create pods --subresource=eviction",
         "patch nodes",

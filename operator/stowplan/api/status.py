@@ -6,6 +6,7 @@ from pydantic import Field, ValidationError
 
 from stowplan.api.base import Duration, Model, keyed_by
 from stowplan.api.conditions import Condition
+from stowplan.api.overflow import Overflow
 
 Basis = Literal["Today", "Previous", "Consolidated", "Repacked"]
 
@@ -161,6 +162,7 @@ class PackingPlanStatus(Model):
     )
     drain: list[str] = Field(default=[], description="The selected nodes that can go.")
     moves: list[Move] = Field(default=[], description="The way to the patterns, wave by wave.")
+    overflow: Overflow | None = None
 
 
 def previous_status(stored: object) -> PackingPlanStatus | None:

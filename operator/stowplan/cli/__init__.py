@@ -12,6 +12,7 @@ from stowplan.cli.demo import demo
 from stowplan.cli.operator import operator
 from stowplan.cli.output import say
 from stowplan.cli.plan import plan
+from stowplan.cli.show import show
 from stowplan.cli.solve import solve
 from stowplan.errors import StowplanError
 
@@ -23,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (demo, plan, solve, operator):
+for _command in (demo, plan, show, solve, operator):
     app.command()(_command)
 
 

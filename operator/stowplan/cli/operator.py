@@ -38,6 +38,10 @@ def operator(
     concurrency: Annotated[
         int, typer.Option(envvar="STOWPLAN_CONCURRENCY", min=1, help="Plans worked on at once.")
     ] = 2,
+    namespace: Annotated[
+        str,
+        typer.Option(envvar="STOWPLAN_NAMESPACE", help="For the ConfigMaps of large statuses."),
+    ] = "stowplan",
     verbose: Annotated[
         bool, typer.Option("--verbose", envvar="STOWPLAN_VERBOSE", help="Write debug logs.")
     ] = False,
@@ -68,6 +72,7 @@ def operator(
             metrics_address=metrics_address,
             metrics_port=metrics_port,
             concurrency=concurrency,
+            namespace=namespace,
         )
     )
 

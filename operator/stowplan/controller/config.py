@@ -5,6 +5,8 @@ from pathlib import Path
 
 from stowplan.usage import PrometheusConfig
 
+DEFAULT_NAMESPACE = "stowplan"
+
 
 @dataclass(frozen=True, kw_only=True)
 class OperatorConfig:
@@ -14,3 +16,4 @@ class OperatorConfig:
     metrics_address: str
     metrics_port: int
     concurrency: int
+    namespace: str = DEFAULT_NAMESPACE

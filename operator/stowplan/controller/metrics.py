@@ -45,7 +45,7 @@ class Metrics:
         assert summary is not None
         self._results.labels(plan, "Planned").inc()
         self._last_success.labels(plan).set_to_current_time()
-        self._solve_seconds.labels(plan).observe(outcome.result.solve_seconds)
+        self._solve_seconds.labels(plan).observe(summary.solve_seconds)
         for gauge, stages in (
             (self._stage_seconds, outcome.stage_seconds),
             (self._solver_stage_seconds, statistics.stage_seconds),

@@ -61,6 +61,7 @@ class Replanner:
     async def _attempt(self, revision: Revision, spec: PackingPlanSpec) -> None:
         generation = revision.generation
         stored = await self._update(revision, partial(statuses.started, generation=generation))
+        stored = await asyncio.to_thread(self.store.whole, revision, stored)
         outcome = await self.jobs.plan(spec, await asyncio.to_thread(previous_status, stored))
         await self._update(
             revision, partial(statuses.succeeded, generation=generation, planned=outcome.status)

@@ -25,7 +25,9 @@ logger = logging.getLogger(__name__)
 
 def run_operator(config: OperatorConfig) -> None:
     """Runs until SIGINT or SIGTERM. Raises StowplanError if it cannot start."""
-    store = PlanStore(connect(kubeconfig=config.kubeconfig, context=config.context))
+    store = PlanStore(
+        connect(kubeconfig=config.kubeconfig, context=config.context), config.namespace
+    )
     store.check_access()
     disable_created_metrics()  # type: ignore[no-untyped-call]
     with _history_cache(config) as config:

@@ -9,6 +9,7 @@ from stowplan.errors import StowplanError
 Status = dict[str, Any]
 
 RECOMMENDED = "Recommended"
+_LONGEST_MESSAGE = 8_192
 
 
 def ready_condition(status: Status) -> Condition | None:
@@ -60,7 +61,7 @@ def failed(stored: Status, *, generation: int, error: StowplanError) -> Status:
         type=READY,
         status=False,
         reason=error.reason,
-        message=str(error),
+        message=str(error)[:_LONGEST_MESSAGE],
         observed_generation=generation,
     )
     return _with_conditions(stored | {"observedGeneration": generation}, conditions)

@@ -1,6 +1,5 @@
 """The operator's reads and writes of plans. Every call blocks, so make it from a thread."""
 
-import json
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -10,9 +9,12 @@ from http import HTTPStatus
 from typing import Any
 
 from kubernetes.client import ApiClient, ApiException, ApisApi, CoreV1Api, CustomObjectsApi
-from urllib3.exceptions import HTTPError
 
 from stowplan.api import GROUP, KIND, PLURAL, VERSION, Condition
+from stowplan.cluster.plans import whole_status
+from stowplan.cluster.refusals import TIMEOUT_SECONDS, explaining
+from stowplan.controller.config import DEFAULT_NAMESPACE
+from stowplan.controller.overflow_maps import OverflowMaps
 from stowplan.controller.revision import Revision
 from stowplan.controller.statuses import Status, ready_condition
 from stowplan.errors import ClusterError
@@ -20,7 +22,6 @@ from stowplan.errors import ClusterError
 logger = logging.getLogger(__name__)
 
 COMPONENT = "stowplan-operator"
-TIMEOUT_SECONDS = 30
 # Kubernetes keeps the Events of cluster-scoped objects here.
 EVENT_NAMESPACE = "default"
 MAX_EVENT_MESSAGE = 1024
@@ -35,14 +36,16 @@ class PlanGoneError(Exception):
 
 
 class PlanStore:
-    def __init__(self, api_client: ApiClient) -> None:
+    def __init__(self, api_client: ApiClient, namespace: str = DEFAULT_NAMESPACE) -> None:
+        self._api_client = api_client
+        self._overflow = OverflowMaps(api_client, namespace)
         self._groups = ApisApi(api_client)
         self._objects = CustomObjectsApi(api_client)
         self._events = CoreV1Api(api_client)
 
     def check_access(self) -> None:
         """Kopf looks for the CRD only once, and would idle for ever if it were missing."""
-        with _explaining("list PackingPlans"):
+        with explaining("list PackingPlans"):
             served = self._groups.get_api_versions(_request_timeout=TIMEOUT_SECONDS).groups
             if GROUP not in {group.name for group in served}:
                 raise ClusterError(
@@ -54,16 +57,25 @@ class PlanStore:
 
     def update_status(self, revision: Revision, change: Callable[[Status], Status]) -> Status:
         """Replaces the status in one write, and gives it. A new verdict also emits an Event."""
-        with _explaining("write the plan's status"):
+        with explaining("write the plan's status"):
             stored = self._read_status(revision)
-            changed = change(stored)
+            changed = self._overflow.spill(revision, change(stored))
             if changed == stored:
                 return changed
             self._write_status(revision, changed)
+        if changed.get("overflow") != stored.get("overflow"):
+            with _only_warning(revision):
+                self._overflow.sweep(revision, changed)
         ready = ready_condition(changed)
         if ready and ready.status != "Unknown" and ready != ready_condition(stored):
             self._emit_event(revision, ready)
         return changed
+
+    def whole(self, revision: Revision, status: Status) -> Status:
+        """With the lists that overflowed; without them if they cannot be read."""
+        with _only_warning(revision):
+            return whole_status(self._api_client, status)
+        return status
 
     def _read_status(self, revision: Revision) -> Status:
         try:
@@ -123,28 +135,15 @@ class PlanStore:
             "lastTimestamp": now,
             "count": 1,
         }
-        try:
-            with _explaining("emit an Event"):
-                self._events.create_namespaced_event(
-                    EVENT_NAMESPACE, event, _request_timeout=TIMEOUT_SECONDS
-                )
-        except ClusterError as error:
-            logger.warning("%s: %s", revision, error)
+        with _only_warning(revision), explaining("emit an Event"):
+            self._events.create_namespaced_event(
+                EVENT_NAMESPACE, event, _request_timeout=TIMEOUT_SECONDS
+            )
 
 
 @contextmanager
-def _explaining(action: str) -> Iterator[None]:
+def _only_warning(revision: Revision) -> Iterator[None]:
     try:
         yield
-    except ApiException as error:
-        raise ClusterError(f"cannot {action}: {_server_message(error)}") from error
-    except HTTPError as error:
-        cause = getattr(error, "reason", error)
-        raise ClusterError(f"cannot {action}: the API server does not answer: {cause}") from error
-
-
-def _server_message(error: ApiException) -> str:
-    try:
-        return str(json.loads(error.body)["message"])
-    except (KeyError, TypeError, ValueError):
-        return f"{error.status} {error.reason}"
+    except ClusterError as error:
+        logger.warning("%s: %s", revision, error)

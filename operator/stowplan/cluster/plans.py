@@ -1,0 +1,30 @@
+"""A live plan's status, with what overflowed into ConfigMaps."""
+
+from base64 import b64decode
+from collections.abc import Mapping
+from typing import Any
+
+from kubernetes.client import ApiClient, CoreV1Api, CustomObjectsApi
+
+from stowplan.api import GROUP, PLURAL, VERSION
+from stowplan.api.overflow import PART_KEY, join
+from stowplan.cluster.refusals import TIMEOUT_SECONDS, explaining
+
+
+def read_whole_plan(api_client: ApiClient, name: str) -> dict[str, Any]:
+    with explaining(f"read the PackingPlan {name!r}"):
+        plan: dict[str, Any] = CustomObjectsApi(api_client).get_cluster_custom_object(
+            GROUP, VERSION, PLURAL, name, _request_timeout=TIMEOUT_SECONDS
+        )
+    return plan | {"status": whole_status(api_client, plan.get("status") or {})}
+
+
+def whole_status(api_client: ApiClient, status: Mapping[str, Any]) -> dict[str, Any]:
+    parts, overflow = {}, status.get("overflow") or {}
+    for name in overflow.get("configMaps", ()):
+        with explaining(f"read the ConfigMap {name}, which holds part of the status"):
+            stored = CoreV1Api(api_client).read_namespaced_config_map(
+                name, overflow["namespace"], _request_timeout=TIMEOUT_SECONDS
+            )
+        parts[name] = b64decode((stored.binary_data or {}).get(PART_KEY, ""))
+    return join(status, parts)
