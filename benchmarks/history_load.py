@@ -1,15 +1,14 @@
-"""python -m benchmarks.history_load: load a cluster's history from a real Prometheus, and fit it.
+"""Load a cluster's history from a real Prometheus, and fit it.
 
 Each size gets a Prometheus of its own. All pods share one namespace, ten to a Deployment. Each has
 a container's CPU and memory series and an owner series, with a sample every minute.
 """
 
-import argparse
 import multiprocessing
 import resource
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.report import Report, Table, Target, duration
+from benchmarks.scope import Scope
 from stowplan.api import PackingPlanSpec, UsageSpec
 from stowplan.fitting import fit_correlated, observe
 from stowplan.gathering import fetch_history
@@ -49,34 +50,35 @@ class Measured:
         return self.load_seconds + self.fit_seconds
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.history_load", description=__doc__)
-    parser.add_argument("--pods", type=int, default=TARGET_PODS, help="a tenth is measured too")
-    parser.add_argument("--days", type=int, default=TARGET_DAYS, choices=range(1, 29), metavar="N")
-    parser.add_argument("--store", choices=FLAVOURS, default=FLAVOURS[0])
-    given = parser.parse_args(arguments)
-    if given.pods <= 0 or given.pods % (10 * _REPLICAS):
-        parser.error(f"--pods must be a positive multiple of {10 * _REPLICAS}")
-
-    sizes = (given.pods // 10, given.pods)
-    small, large = results = [_measure(given.store, pods, given.days) for pods in sizes]
-    print("| pods | days | load, s | fit, s | peak memory, MiB | load on a re-plan, s |")
-    print("|--:|--:|--:|--:|--:|--:|")
-    for pods, each in zip(sizes, results, strict=True):
-        print(
-            f"| {pods:,} | {given.days} | {each.load_seconds:.1f} | {each.fit_seconds:.1f} "
-            f"| {each.peak_mib:.0f} | {each.reload_seconds:.1f} |"
-        )
-    targets = [("time for ten times the pods", large.seconds / small.seconds, _MOST_RATIO, "×")]
-    if (given.pods, given.days) == (TARGET_PODS, TARGET_DAYS):
-        targets += [
-            ("2,000 pods × 7 days, loaded and fitted", large.seconds, TARGET_SECONDS, " s"),
-            ("Stowplan's peak memory for that", large.peak_mib, TARGET_MIB, " MiB"),
+def run(scope: Scope) -> Report:
+    pods, days = (200, 1) if scope.smoke else (TARGET_PODS, TARGET_DAYS)
+    # Ten times the pods for a week would take the store itself too long to fill.
+    sizes = [(pods, days), (pods, 1), (10 * pods, 1)]
+    week, fewer, more = results = [_measure(FLAVOURS[0], *size) for size in sizes]
+    work, ratio = f"{pods:,} pods × {days} days, loaded and fitted", more.seconds / fewer.seconds
+    measured = f"{duration(week.seconds)}, {week.peak_mib:,.0f} MiB"
+    is_met = week.seconds < TARGET_SECONDS and week.peak_mib < TARGET_MIB
+    growth = f"{10 * pods:,} pods against {pods:,}, one day"
+    targets = [
+        Target(work, f"under {TARGET_SECONDS} s and 1 GiB", measured, is_met),
+        Target(
+            growth,
+            f"about ten times the time: at most {_MOST_RATIO}",
+            f"{ratio:.1f}×",
+            ratio <= _MOST_RATIO,
+        ),
+    ]
+    rows = [
+        [
+            f"{count:,}",
+            length,
+            *map(duration, (each.load_seconds, each.fit_seconds, each.reload_seconds)),
+            f"{each.peak_mib:,.0f}",
         ]
-    print("\n| target | measured | at most | met |\n|---|--:|--:|---|")
-    for name, value, most, unit in targets:
-        verdict = "yes" if value <= most else "no"
-        print(f"| {name} | {value:.1f}{unit} | {most:,}{unit} | {verdict} |")
+        for (count, length), each in zip(sizes, results, strict=True)
+    ]
+    header = ["pods", "days", "load", "fit", "load on a re-plan", "MiB"]
+    return Report(targets, [Table(header, rows)])
 
 
 def _measure(flavour: str, pods: int, days: int) -> Measured:
@@ -131,7 +133,3 @@ def _load_and_fit(config: PrometheusConfig, pods: int, days: int) -> Measured:
         reload_seconds=time.perf_counter() - again,
         peak_mib=resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_a_unit / 2**20,
     )
-
-
-if __name__ == "__main__":
-    main()

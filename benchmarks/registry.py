@@ -19,6 +19,7 @@ SUITES = {
     "deadline": "benchmarks.suites.deadline:run",
     "start-up": "benchmarks.suites.start_up:run",
     "confidence": "benchmarks.confidence.suite:run",
+    "history-load": "benchmarks.history_load:run",
     "fleet": "benchmarks.fleet.suite:run",
 }
 
