@@ -164,3 +164,8 @@ def test_a_real_dump_in_yaml(data_dir):
     (only,) = cluster.nodes
     assert {each.node for each in cluster.pods} == {only.name, None}
     assert "kube-system/deployment/coredns" in owners(cluster).values()
+
+
+@pytest.mark.parametrize("version", ["apps/v1", "apps/v1beta2", "extensions/v1beta1", "Apps/V1"])
+def test_no_workload_is_dropped_for_its_api_version(version):
+    assert len(inventory(workload("web") | {"apiVersion": version}).workloads) == 1

@@ -2,8 +2,13 @@ from collections import Counter
 
 import pytest
 
-from stowplan.api import previous_status
-from tests.builders import node
+from stowplan.api import parse_spec, previous_status
+from stowplan.planning import select_scope
+from stowplan.planning.placement.homing import bring_home
+from stowplan.planning.placement.room import Room
+from stowplan.planning.placement.stowage import Stowed
+from stowplan.planning.setting import survey
+from tests.builders import inventory, node
 from tests.harness.scheduling import disruption_budget, near
 from tests.planning.stories import NODES, app, moves_of, service, status_of, where
 
@@ -151,3 +156,16 @@ def test_a_standing_plan_takes_in_a_new_replica():
 
 def test_a_status_that_cannot_be_read_is_planned_afresh():
     assert previous_status({"patterns": [{"count": "many"}]}) is None
+
+
+def test_pods_of_like_size_trade_places_to_stay_at_home():
+    objects = inventory(*NODES, app("web", 2, on="ac", cpu="4"), app("api", 2, on="bd", cpu="4"))
+    spec = parse_spec({})
+    setting = survey(spec, objects, select_scope(spec, objects), None, {})
+    web, api = {"shop/deployment/web": 1}, {"shop/deployment/api": 1}
+    crossed = [Stowed(number, 1, held) for number, held in enumerate([api, web, web, api])]
+    room = Room(setting.capacity.rooms, setting.services, sigmas=0)
+
+    homed = bring_home(setting, crossed, room, setting.services)
+
+    assert [each.held for each in homed] == [web, api, web, api]

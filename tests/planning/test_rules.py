@@ -177,3 +177,9 @@ def test_when_nothing_fits_the_workload_and_the_cause_are_named(objects, error, 
     with pytest.raises(error, match=message) as raised:
         status_of(*ZONED, objects)
     assert "shop/deployment/web" in str(raised.value)
+
+
+def test_company_comes_to_the_zone_of_a_volume():
+    db = app("db", 1, near(ZONE, app="cache"), kind="StatefulSet", claims=True)
+    status = status_of(*ZONED, db, bound_volume("data-db-0", ZONE, "c"), app("cache"))
+    assert zones(status, "db") == zones(status, "cache") == {"c": 1}

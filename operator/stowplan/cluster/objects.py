@@ -14,22 +14,17 @@ from stowplan.cluster.kinds import ClusterObject, Named, PodObject
 from stowplan.cluster.parts import INLINE_DISKS, Container, Part, PodSpec
 from stowplan.errors import InvalidInputError
 
-# The group matters: Longhorn has a Node of its own, and OpenKruise a StatefulSet.
-_KINDS: dict[str, tuple[tuple[str, ...], type[Named]]] = {
-    "Node": (("v1",), kinds.NodeObject),
-    "Namespace": (("v1",), kinds.NamespaceObject),
-    "Pod": (("v1",), Named),
-    "PersistentVolume": (("v1",), kinds.VolumeObject),
-    "PersistentVolumeClaim": (("v1",), kinds.ClaimObject),
-    "DaemonSet": (("apps/v1",), kinds.ControllerObject),
-    "Deployment": (("apps/v1",), kinds.ControllerObject),
-    "StatefulSet": (("apps/v1",), kinds.ControllerObject),
-    "ReplicaSet": (("apps/v1",), kinds.ControllerObject),
-    "PodDisruptionBudget": (("policy/v1", "policy/v1beta1"), kinds.BudgetObject),
-    "HorizontalPodAutoscaler": (
-        ("autoscaling/v1", "autoscaling/v2", "autoscaling/v2beta2"),
-        kinds.AutoscalerObject,
-    ),
+_KINDS: dict[str, type[Named]] = {
+    "Node": kinds.NodeObject,
+    "Namespace": kinds.NamespaceObject,
+    "PersistentVolume": kinds.VolumeObject,
+    "PersistentVolumeClaim": kinds.ClaimObject,
+    "DaemonSet": kinds.ControllerObject,
+    "Deployment": kinds.ControllerObject,
+    "StatefulSet": kinds.ControllerObject,
+    "ReplicaSet": kinds.ControllerObject,
+    "PodDisruptionBudget": kinds.BudgetObject,
+    "HorizontalPodAutoscaler": kinds.AutoscalerObject,
 }
 _METADATA_FIELDS = [to_camel(name) for name in kinds.SharedMetadata.model_fields]
 _SPEC_FIELDS = [to_camel(name) for name in PodSpec.model_fields if name != "node_name"]
@@ -54,7 +49,7 @@ def objects_in(document: object) -> Iterator[ClusterObject]:
             for item in items:
                 is_bare = isinstance(item, dict) and not item.get("kind")
                 yield from objects_in(item | implied if is_bare else item)
-        elif kind in _KINDS and document.get("apiVersion") in (None, *_KINDS[kind][0]):
+        elif (kind == "Pod" or kind in _KINDS) and not _is_custom(document.get("apiVersion")):
             yield _parse(kind, document)
 
 
@@ -65,9 +60,14 @@ def condense_pod(mapping: dict[str, Any]) -> object:
     return mapping
 
 
+def _is_custom(api_version: object) -> bool:
+    """Longhorn has a Node of its own, and OpenKruise a StatefulSet. Their groups have a dot."""
+    return "." in str(api_version).rpartition("/")[0]
+
+
 def _parse(kind: str, raw: Mapping[str, Any]) -> ClusterObject:
     try:
-        return _pod(raw) if kind == "Pod" else _validated(_KINDS[kind][1], raw)
+        return _pod(raw) if kind == "Pod" else _validated(_KINDS[kind], raw)
     except InvalidInputError as error:
         metadata = raw.get("metadata")
         name = metadata.get("name") if isinstance(metadata, dict) else None

@@ -10,6 +10,7 @@ from stowplan.api.status import Basis
 from stowplan.planning.backtest import loaded_nodes
 from stowplan.planning.formulation import Formulation, fitted
 from stowplan.planning.placement.homes import Homes, occupied, planned_homes, price_of, todays_homes
+from stowplan.planning.placement.homing import bring_home
 from stowplan.planning.placement.room import Room
 from stowplan.planning.placement.settling import settle
 from stowplan.planning.placement.stowage import (
@@ -47,19 +48,28 @@ def choose(setting: Setting, found: Found, previous: PackingPlanStatus | None) -
     for choice in _standing(setting, found, previous, cost):
         if _is_as_safe(found, choice, fresh, allowed):
             return choice
-    today, targets = todays_homes(setting), find_targets(setting, fresh.stowage)
-    if moves := count_moves(setting, targets):
-        nodes = kept_nodes(setting, fresh.stowage)
-        stowage = _settle(setting, found.formulation, fresh.problem, today, nodes, fresh.stowage)
-        if (
-            stowage is not None
-            and count_moves(setting, find_targets(setting, stowage)) < moves
-            and _stacking(setting, stowage) <= _stacking(setting, fresh.stowage)
-        ):
-            gentle = Choice(basis="Consolidated", stowage=stowage, problem=fresh.problem)
-            if _is_as_safe(found, gentle, fresh, allowed / 2):
-                return gentle
-    return fresh
+    if not (moves := _moves(setting, fresh)):
+        return fresh
+    gentler = sorted(_gentler(setting, found, fresh), key=lambda each: _moves(setting, each))
+    gentler = [each for each in gentler if _moves(setting, each) < moves]
+    # The new packing has its risk evened out, which these give up in part.
+    return next((each for each in gentler if _is_as_safe(found, each, fresh, allowed / 2)), fresh)
+
+
+def _gentler(setting: Setting, found: Found, fresh: Choice) -> Iterator[Choice]:
+    """Placements on the new packing's nodes that move fewer pods."""
+    problem, nodes = fresh.problem, kept_nodes(setting, fresh.stowage)
+    sizes = found.formulation.by_origin(problem)
+    room = Room(setting.capacity.rooms, sizes, problem.sigmas)
+    yield replace(fresh, stowage=bring_home(setting, fresh.stowage, room, sizes))
+    today = todays_homes(setting)
+    stowage = _settle(setting, found.formulation, problem, today, nodes, fresh.stowage)
+    if stowage is not None and _stacking(setting, stowage) <= _stacking(setting, fresh.stowage):
+        yield Choice(basis="Consolidated", stowage=stowage, problem=problem)
+
+
+def _moves(setting: Setting, choice: Choice) -> int:
+    return count_moves(setting, find_targets(setting, choice.stowage))
 
 
 def as_patterns(formulation: Formulation, stowage: Stowage) -> list[Pattern]:

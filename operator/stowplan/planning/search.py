@@ -207,7 +207,10 @@ def _give_up(
         )
         suspects = {n: f"no other place found: {rule}" for n, rule in refused.items()}
         return UnplacedError(errors.NoPackingFoundError(message), suspects)
-    message = f"{str(failure).rstrip('.')}. {explain_shortage(setting)}".strip()
+    verdict = str(failure).rstrip(".")
+    if isinstance(failure, InfeasibleError) and not is_proof:
+        verdict = f"no packing was found. With the rules across nodes settled beforehand, {verdict}"
+    message = f"{verdict}. {explain_shortage(setting)}".strip()
     if is_proof:
         return UnplacedError(errors.InfeasibleError(message), {})
     seated = {name for each in seatings for name in each.parts}

@@ -78,6 +78,9 @@ class _Usher:
                     reached = [cell for cell in cells if cell & replica.reach]
                     if len(reached) == 1:
                         self._take(name, replica, reached[0])
+        for name, parts in self._parts.items():
+            for cell in list(parts) if self._ties[name].needs else ():
+                self._find_company(name, first_in(cell), depth=0)
         for name in sorted(self._waiting, key=self._urgency):
             while self._waiting[name]:
                 if not self._seat_one(name, within=-1, depth=0):
@@ -133,9 +136,7 @@ class _Usher:
         if limit and self._parts[name][place] >= limit.replicas * self._setting.site.size(place):
             return limit.rule
         if ties.needs and depth < _MOST_COMPANIONS:
-            while lacking := self._neighbours.lacking(name, node):
-                if not self._bring_companion(name, lacking[0], node, depth):
-                    break
+            self._find_company(name, node, depth)
         refusal = self._neighbours.refusal(name, node, hosts=hosts)
         if refusal is None and len(self._log) > mark and hosts and not self._room.fits(name, node):
             refusal = "room"
@@ -147,6 +148,11 @@ class _Usher:
             self._shift(other, where, -1)
             self._waiting[other].append(seated)
         return refusal or "room"
+
+    def _find_company(self, name: str, node: int, depth: int) -> None:
+        while lacking := self._neighbours.lacking(name, node):
+            if not self._bring_companion(name, lacking[0], node, depth):
+                return
 
     def _bring_companion(self, name: str, tally: Tally, node: int, depth: int) -> bool:
         near = self._setting.site.domains(tally.key)[tally.domain(node) or ""]

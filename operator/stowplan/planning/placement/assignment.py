@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stowplan.planning.formulation import Formulation
-from stowplan.planning.placement.stowage import Stowage, Stowed
+from stowplan.planning.placement.stowage import Stowage, Stowed, todays_counts
 from stowplan.planning.rules.index import has
 from stowplan.planning.setting import Replica, Setting
 from stowplan_solver import Pattern
@@ -25,10 +25,7 @@ def assign_nodes(
     for pattern in patterns:
         held = Counter({formulation.origin(part): n for part, n in pattern.replicas.items()})
         contents[pattern.node_type].append((pattern.count, held))
-    today: dict[int | None, Counter[str]] = defaultdict(Counter)
-    for name, replicas in setting.replicas.items():
-        for replica in replicas:
-            today[replica.home][name] += 1
+    today = todays_counts(setting)
     stowage = []
     for group in formulation.groups:
         counted = contents[group.node_type.name]

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from stowplan_solver import NodeType, Service
+from stowplan_solver.problem import FIT_TOLERANCE
 
-# Sums that are kept up step by step gather rounding errors.
-_SLACK = 1 + 1e-11
+_SLACK = 1 + FIT_TOLERANCE
 
 
 class _Load:

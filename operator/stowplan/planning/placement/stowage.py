@@ -1,6 +1,6 @@
 """What each kept node holds."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -30,6 +30,15 @@ def kept_nodes(setting: Setting, stowage: Stowage) -> int:
 def cost_of(setting: Setting, stowage: Stowage) -> float:
     rooms = setting.capacity.rooms
     return setting.capacity.pinned_cost + sum(rooms[s.node].cost * s.nodes for s in stowage)
+
+
+def todays_counts(setting: Setting) -> dict[int | None, Counter[str]]:
+    """Replicas by node and service."""
+    today: dict[int | None, Counter[str]] = defaultdict(Counter)
+    for name, replicas in setting.replicas.items():
+        for replica in replicas:
+            today[replica.home][name] += 1
+    return today
 
 
 def slots_by_service(stowage: Stowage) -> dict[str, list[int]]:
