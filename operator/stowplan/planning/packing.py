@@ -1,12 +1,13 @@
 """Calibrate, solve and spread the risk, within one budget."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 
 from stowplan.api import PackingPlanSpec
-from stowplan.fitting.replay import Replay
+from stowplan.fitting import Fit
+from stowplan.fitting.replay import LoadedNode, Replay
 from stowplan.planning.backtest import loaded_nodes, strain
 from stowplan.planning.calibration import MOST_TRIALS, Trial, calibrate
 from stowplan.planning.evidence import Evidence
@@ -74,7 +75,11 @@ class _Packer:
             # Replicas that are apart cannot overload one node together, whatever they do next.
             if self._is_correlated and workload in self._fits:
                 self._scattered.add(service.name)
-        self._replay = Replay(evidence.held_out, means) if evidence and evidence.held_out else None
+        self._replay = self._whole_replay = None
+        if evidence and evidence.held_out:
+            self._replay = Replay(evidence.held_out, means)
+            if self._is_correlated:
+                self._whole_replay = Replay(evidence.observations, means)
         self._trials_made, self._trial_seconds = 0, 0.0
 
     def pack(self) -> Packed:
@@ -86,39 +91,48 @@ class _Packer:
         for trial in trials:
             if trial.sigmas > least:
                 with suppress(InfeasibleError, NoPackingFoundError):
-                    return self._solve(trial.sigmas, trial, is_last_resort=False)
-        return self._solve(least, trials[-1] if trials else None, is_last_resort=True)
+                    return self._solve(trial.sigmas, trial)
+        return self._solve(least, trials[-1] if trials else None)
 
     def _left(self, share: float = 1.0) -> float:
         return max(0.0, self._start + share * self._budget - perf_counter())
 
     def _attempt(self, sigmas: float) -> Trial | None:
-        evidence, replay, task = self._evidence, self._replay, self._task
+        evidence, confidence = self._evidence, self._spec.confidence
         left, start = self._left(_CALIBRATION_SHARE), perf_counter()
-        if not (evidence and replay) or left < self._trial_seconds:
+        if not (evidence and self._replay) or left < self._trial_seconds:
             return None
-        share = left / max(1, MOST_TRIALS - self._trials_made)
+        share = left / max(2, MOST_TRIALS - self._trials_made)
         self._trials_made += 1
-        fits = {**evidence.fits, **evidence.early_fits}
-        problem = with_fits(task.problem, fits, task.origins, sigmas)
-        options = Options(seed=self._spec.solver.to_options().seed)
+        day = evidence.observations.steps_a_day
         try:
-            budget = share * (1 - _TRIAL_SPREADING_SHARE)
-            result = solve(problem, budget=budget, options=options, quickly=True)
+            early_fits = {**evidence.fits, **evidence.early_fits}
+            held_out = self._replay.overloads(self._sketch(early_fits, sigmas, share))
+            worst = strain(held_out, confidence, day)
+            # The held-out days may have been calm. The whole fit has to pass on every day too.
+            if self._whole_replay and worst <= 1:
+                seen = self._whole_replay.overloads(self._sketch(evidence.fits, sigmas, share))
+                worst = max(worst, strain(seen, confidence, day))
         except (InfeasibleError, NoPackingFoundError):
             return None
-        result = self._spread(problem, result, max(0.0, start + share - perf_counter()))
-        overloads = replay.overloads(loaded_nodes(problem, result.patterns, task.origins))
         self._trial_seconds = perf_counter() - start
-        day = evidence.observations.steps_a_day
-        return Trial(
-            sigmas=sigmas, overloads=overloads, strain=strain(overloads, self._spec.confidence, day)
-        )
+        return Trial(sigmas=sigmas, overloads=held_out, strain=worst)
 
-    def _solve(self, sigmas: float, trial: Trial | None, *, is_last_resort: bool) -> Packed:
+    def _sketch(
+        self, fits: Mapping[str, Fit], sigmas: float, seconds: float
+    ) -> Iterator[LoadedNode]:
+        end, origins = perf_counter() + seconds, self._task.origins
+        problem = with_fits(self._task.problem, fits, origins, sigmas)
+        options = Options(seed=self._spec.solver.to_options().seed)
+        budget = seconds * (1 - _TRIAL_SPREADING_SHARE)
+        result = solve(problem, budget=budget, options=options, quickly=True)
+        result = self._spread(problem, result, max(0.0, end - perf_counter()))
+        return loaded_nodes(problem, result.patterns, origins)
+
+    def _solve(self, sigmas: float, trial: Trial | None) -> Packed:
         problem = with_fits(self._task.problem, self._fits, self._task.origins, sigmas)
         options = self._spec.solver.to_options()
-        if not is_last_resort:
+        if trial and trial.strain > 1 and sigmas > self._task.problem.sigmas:
             # Raises early if the nodes do not suffice, which leaves time for a lower D.
             solve(
                 problem, budget=self._left() / 8, options=Options(seed=options.seed), quickly=True
