@@ -3,11 +3,13 @@ from collections import Counter
 import pytest
 
 from stowplan.api import parse_spec, previous_status
+from stowplan.api.status import Move
 from stowplan.planning import select_scope
 from stowplan.planning.placement.homing import bring_home
 from stowplan.planning.placement.room import Room
 from stowplan.planning.placement.stowage import Stowed
 from stowplan.planning.setting import survey
+from stowplan.report.terminal import show_plan
 from tests.builders import inventory, node
 from tests.harness.scheduling import disruption_budget, near
 from tests.planning.stories import NODES, app, moves_of, service, status_of, where
@@ -169,3 +171,10 @@ def test_pods_of_like_size_trade_places_to_stay_at_home():
     homed = bring_home(setting, crossed, room, setting.services)
 
     assert [each.held for each in homed] == [web, api, web, api]
+
+
+def test_a_long_table_is_printed_whole(capsys):
+    moves = [Move(pod=f"shop/web-{n}", source="a", to="b", wave=1) for n in range(20_000)]
+    status = status_of(*NODES, app("web")).model_copy(update={"moves": moves})
+    show_plan(parse_spec({}), status)
+    assert capsys.readouterr().out.splitlines()[-20_000:] == [f"1\t{m.pod}\ta\tb" for m in moves]

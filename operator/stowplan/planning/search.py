@@ -137,13 +137,12 @@ def _attempts(
             formulation = formulate(setting, seating)
             problem = fitted(setting, formulation, sigmas_for(setting.spec.confidence))
             seed = setting.spec.solver.to_options().seed
+            # Where a quick packing fails, nodes are so scarce that a plan will keep most of them.
+            used: Stowage = [Stowed(node, 1, {}) for node in setting.capacity.rooms]
             if sketch := budget.solve(problem, SKETCH_SHARE, seed, quickly=True):
-                used, sizes = (
-                    _nodes_used(setting, formulation, sketch),
-                    formulation.by_origin(problem),
-                )
-                cost = sketch.cost
-                scattered = frozenset(scatterable(setting, used, sizes, problem.sigmas))
+                cost, used = sketch.cost, _nodes_used(setting, formulation, sketch)
+            sizes = formulation.by_origin(problem)
+            scattered = frozenset(scatterable(setting, used, sizes, problem.sigmas))
         ranked.append((cost, number, scattered))
     ranked.sort()
     yield from ((seatings[number], scattered) for _, number, scattered in ranked if scattered)

@@ -24,6 +24,7 @@ _WHY_STOPPED: dict[str, str] = {
     StopReason.EXHAUSTED: "the method ended with this gap",
 }
 _FIGURES = frozenset({"Count", "Pods", "Mean", "Std", "Request", "Advised", "Price", "Wave"})
+_MOST_CHARACTERS = 200_000
 _BASES = {
     "Today": "today's placement holds",
     "Previous": "the previous plan stands",
@@ -152,22 +153,30 @@ def _headline(figures: dict[str, str]) -> Table:
     return grid
 
 
-def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table | str:
+    """As plain text with tabs if it is long: Rich would take minutes over a large cluster."""
+    cells = [[*map(printable, row)] for row in rows]
+    if not cells:
+        return ""
+    if sum(len(cell) for row in cells for cell in row) > _MOST_CHARACTERS:
+        return "\n".join("\t".join(row) for row in (headers, *cells))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for header in headers:
         is_figure = header in _FIGURES
         table.add_column(
             header, justify="right" if is_figure else "left", overflow="fold", no_wrap=is_figure
         )
-    for row in rows:
-        table.add_row(*map(printable, row))
+    for row in cells:
+        table.add_row(*row)
     return table
 
 
-def _show(headline: Table, *tables: Table) -> None:
+def _show(headline: Table, *tables: Table | str) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(headline)
-    for table in tables:
-        if table.row_count:
-            console.print()
+    for table in filter(None, tables):
+        console.print()
+        if isinstance(table, str):
+            console.file.write(f"{table}\n")
+        else:
             console.print(table)
