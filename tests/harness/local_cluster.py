@@ -10,8 +10,9 @@ from pathlib import Path
 from tests.harness.control_plane import control_plane
 from tests.harness.kubectl import Kubectl
 from tests.harness.operator import Operator
-from tests.harness.processes import eventually, free_port
+from tests.harness.processes import free_port
 from tests.harness.prometheus import Prometheus
+from tests.harness.second_scheduler import SecondScheduler, install, second_scheduler
 from tests.harness.shop import Replica, open_shop
 
 MANIFESTS = Path(__file__).parents[2] / "manifests"
@@ -23,10 +24,11 @@ class LocalCluster:
     prometheus: Prometheus
     operator: Operator
     replicas: list[Replica]
+    scheduler: SecondScheduler | None
 
 
 @contextmanager
-def local_cluster(folder):
+def local_cluster(folder, *, with_scheduler=False):
     with ExitStack() as stack:
         metrics_port = free_port()
         prometheus = Prometheus(folder, scrape_port=metrics_port)
@@ -35,8 +37,7 @@ def local_cluster(folder):
         replicas = open_shop(kubectl)
 
         # No container runs here, so the Deployment's pod is for show and a process does its work.
-        kubectl("apply", "--kustomize", MANIFESTS, "--warnings-as-errors")
-        eventually(lambda: "stowplan.io/" in kubectl("api-versions"), "the CRD to be served")
+        install(kubectl, MANIFESTS, with_scheduler=with_scheduler)
 
         prometheus.backfill(replicas)
         stack.callback(prometheus.stop)
@@ -48,8 +49,13 @@ def local_cluster(folder):
         )
         stack.callback(operator.stop)
         operator.start()
+        scheduler = stack.enter_context(second_scheduler(folder, plane)) if with_scheduler else None
         yield LocalCluster(
-            kubectl=kubectl, prometheus=prometheus, operator=operator, replicas=replicas
+            kubectl=kubectl,
+            prometheus=prometheus,
+            operator=operator,
+            replicas=replicas,
+            scheduler=scheduler,
         )
 
 
@@ -67,13 +73,17 @@ def main(folder):
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     print(f"Starting a cluster; its logs are in {folder}/", flush=True)
-    with suppress(KeyboardInterrupt), local_cluster(folder.resolve()) as cluster:
+    with (
+        suppress(KeyboardInterrupt),
+        local_cluster(folder.resolve(), with_scheduler=True) as cluster,
+    ):
         _write_kubectl_script(folder / "kubectl", cluster.kubectl)
         cluster.kubectl("apply", "--filename", MANIFESTS / "examples" / "shop.yaml")
         print(
             f"Kubeconfig  {folder}/kubeconfig\n"
             f"Prometheus  {cluster.prometheus.url}\n"
             f"Metrics     {cluster.operator.url}/metrics\n"
+            f"Extender    {cluster.scheduler.extender.metrics_url}, for schedulerName: stowplan\n"
             f"Try         {folder}/kubectl get packingplans\n"
             "Ctrl-C stops it.",
             flush=True,

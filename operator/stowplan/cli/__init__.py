@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import typer
 
 from stowplan.cli.demo import demo
+from stowplan.cli.extender import extender
 from stowplan.cli.operator import operator
 from stowplan.cli.output import say
 from stowplan.cli.plan import plan
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (demo, plan, show, solve, operator):
+for _command in (demo, plan, show, solve, operator, extender):
     app.command()(_command)
 
 

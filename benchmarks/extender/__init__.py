@@ -1,0 +1,1 @@
+"""The scheduler extender on the largest cluster that Kubernetes supports."""

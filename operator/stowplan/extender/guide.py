@@ -1,0 +1,98 @@
+"""A plan's recommendation, arranged for looking up."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stowplan.api import READY, PackingPlanSpec, parse_spec
+
+MEAN, MEMORY, ALONE_SQUARED, TOGETHER, FIRST_LOADING = range(5)
+"""The columns of `Guide.sizes`."""
+
+_MISSED_ROUNDS = 3
+_GRACE_SECONDS = 600
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Guide:
+    name: str
+    created: str
+    scheduling: str
+    fresh_until: float
+    """The Unix time from which the recommendation counts as stale."""
+    sigmas: float
+    services: Mapping[str, int]
+    """The row in `sizes` of each workload that the plan covers."""
+    sizes: NDArray[np.float64]
+    slots: Mapping[str, Mapping[str, int]]
+    """By service, then node."""
+    patterns: Mapping[str, Mapping[str, int]]
+    """By node, then service."""
+    drain: frozenset[str]
+    routes: Mapping[str, Sequence[str]]
+    """By pod, the nodes to which the moves take it in turn."""
+
+
+def read_guide(plan: Mapping[str, Any], status: Mapping[str, Any]) -> Guide:
+    """`status` is the whole one. As plain JSON, it may come from another operator version."""
+    spec, metadata = parse_spec(plan.get("spec") or {}), plan["metadata"]
+    workloads = [each for each in status.get("services", []) if each["source"] != "Spec"]
+    services = {each["name"]: row for row, each in enumerate(workloads)}
+    patterns: dict[str, Mapping[str, int]] = {}
+    slots: dict[str, dict[str, int]] = defaultdict(dict)
+    for pattern in status.get("patterns", []):
+        held = {s["name"]: s["replicas"] for s in pattern["services"] if s["name"] in services}
+        for node in pattern.get("nodes", []):
+            patterns[node] = held
+            for service, replicas in held.items():
+                slots[service][node] = replicas
+    routes = defaultdict(list)
+    for move in status.get("moves", []):
+        routes[move["pod"]].append(move["to"])
+    return Guide(
+        name=metadata["name"],
+        created=metadata.get("creationTimestamp", ""),
+        scheduling=spec.scheduling,
+        fresh_until=_fresh_until(spec, metadata.get("generation"), status),
+        sigmas=status.get("summary", {}).get("sigmas", NormalDist().inv_cdf(spec.confidence)),
+        services=services,
+        sizes=_sizes(workloads),
+        slots=dict(slots),
+        patterns=patterns,
+        drain=frozenset(status.get("drain", [])),
+        routes=dict(routes),
+    )
+
+
+def _fresh_until(spec: PackingPlanSpec, generation: int, status: Mapping[str, Any]) -> float:
+    verdicts = [
+        (each["status"], each.get("observedGeneration"))
+        for each in status.get("conditions", [])
+        if each["type"] == READY
+    ]
+    if verdicts != [("True", generation)]:
+        return -math.inf
+    if "plannedAt" not in status:
+        return math.inf
+    planned = datetime.fromisoformat(status["plannedAt"]).timestamp()
+    return planned + _MISSED_ROUNDS * (spec.interval + spec.budget) + _GRACE_SECONDS
+
+
+def _sizes(services: Sequence[Mapping[str, Any]]) -> NDArray[np.float64]:
+    rows = []
+    for each in services:
+        independent = {"mean": each["cpuMean"], "alone": each["cpuStd"], "together": 0}
+        model = each.get("cpuModel", independent)
+        own = [model["mean"], each.get("memoryBytes", 0), model["alone"] ** 2, model["together"]]
+        rows.append(own + model.get("loadings", []))
+    sizes = np.zeros((len(rows), max(map(len, rows), default=FIRST_LOADING)))
+    for size, row in zip(sizes, rows, strict=True):
+        size[: len(row)] = row
+    return sizes

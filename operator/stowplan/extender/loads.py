@@ -1,0 +1,109 @@
+"""Each node's present load under one plan's model."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stowplan.extender.guide import ALONE_SQUARED, FIRST_LOADING, MEAN, MEMORY, TOGETHER, Guide
+from stowplan.extender.ledger import Ledger
+
+# The status rounds its figures to a millionth of a core.
+_TOLERANCE = 1e-5
+_FIGURES = np.dtype(
+    [
+        ("version", np.int64),
+        ("cpu_left", float),
+        ("memory_left", float),
+        ("variance", float),
+        ("pods", np.int64),
+        ("on_plan", np.int64),
+        ("open_slots", np.int64),
+        ("is_kept", bool),
+        ("is_drained", bool),
+    ],
+    align=True,
+)
+
+
+class Following(NamedTuple):
+    pods_on_plan: int
+    pods_off_plan: int
+    pods_on_nodes_to_drain: int
+
+
+class Loads:
+    """Pods outside the plan count by their requests, as they did in planning."""
+
+    def __init__(self, guide: Guide, ledger: Ledger) -> None:
+        self._guide, self._ledger = guide, ledger
+        self.figures = np.zeros(0, _FIGURES)
+        """By the ledger's row, as of the last `refresh`."""
+        self._factors = np.zeros((0, guide.sizes.shape[1] - FIRST_LOADING))
+
+    def refresh(self, most: int | None = None) -> bool:
+        """Measures the nodes that have changed, or `most` of them. Says whether that was all."""
+        versions = self._ledger.versions
+        if added := len(versions) - len(self.figures):
+            self.figures = np.append(self.figures, np.zeros(added, _FIGURES))
+            self._factors = np.pad(self._factors, ((0, added), (0, 0)))
+        changed = np.flatnonzero(self.figures["version"] != versions)
+        for row in changed[:most].tolist():
+            self._measure(row)
+        return most is None or len(changed) <= most
+
+    def headroom(self, service: str) -> NDArray[np.float64]:
+        """By row, the cores to spare with one more replica. Negative where it does not fit."""
+        self.refresh()
+        size, figures = self._guide.sizes[self._guide.services[service]], self.figures
+        present = self._ledger.replicas(service)
+        replicas = np.zeros(len(figures))
+        replicas[self._ledger.rows_of(list(present))] = list(present.values())
+        factors = self._factors + size[FIRST_LOADING:]
+        variance = (
+            figures["variance"]
+            + size[ALONE_SQUARED]
+            + (2 * replicas + 1) * size[TOGETHER] ** 2
+            + np.einsum("ij,ij->i", factors, factors)
+        )
+        spare = figures["cpu_left"] - size[MEAN] - self._guide.sigmas * np.sqrt(variance)
+        return np.where(figures["memory_left"] >= size[MEMORY], spare + _TOLERANCE, -np.inf)
+
+    def following(self) -> Following:
+        self.refresh()
+        pods, on_plan = self.figures["pods"], int(self.figures["on_plan"].sum())
+        to_drain = int(pods[self.figures["is_drained"]].sum())
+        return Following(on_plan, int(pods.sum()) - on_plan, to_drain)
+
+    def _measure(self, row: int) -> None:
+        guide = self._guide
+        node, cpu_left, memory_left = self._ledger.nodes[row]
+        held: Counter[str] = Counter()
+        for pod in self._ledger.pods_on(node):
+            service, cpu, memory = pod.demand
+            if service in guide.services:
+                held[service] += 1
+            else:
+                cpu_left, memory_left = cpu_left - cpu, memory_left - memory
+        variance = self._factors[row] = 0.0
+        if held:
+            counts = np.array(list(held.values()), float)
+            sizes = guide.sizes[[guide.services[service] for service in held]]
+            sums, together = counts @ sizes, counts * sizes[:, TOGETHER]
+            cpu_left, memory_left = cpu_left - sums[MEAN], memory_left - sums[MEMORY]
+            variance = sums[ALONE_SQUARED] + together @ together
+            self._factors[row] = sums[FIRST_LOADING:]
+        pattern = guide.patterns.get(node, {})
+        on_plan = sum(min(count, pattern.get(service, 0)) for service, count in held.items())
+        self.figures[row] = (
+            self._ledger.versions[row],
+            cpu_left,
+            memory_left,
+            variance,
+            held.total(),
+            on_plan,
+            sum(pattern.values()) - on_plan,
+            node in guide.patterns,
+            node in guide.drain,
+        )

@@ -1,0 +1,128 @@
+"""Puts the extender's parts together and runs them."""
+
+import asyncio
+import logging
+import signal
+import time
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import aiohttp
+from aiohttp import web
+from kubernetes.client import Configuration
+from prometheus_client import disable_created_metrics
+
+from stowplan.cluster import connect
+from stowplan.controller.endpoints import serving_endpoints
+from stowplan.errors import StowplanError
+from stowplan.extender import mirrors
+from stowplan.extender.adoption import Adopter
+from stowplan.extender.apiserver import ApiServer
+from stowplan.extender.metrics import Metrics
+from stowplan.extender.reporting import Reporter
+from stowplan.extender.steering import Steering
+from stowplan.extender.verbs import verbs
+from stowplan.extender.watching import Watch
+
+logger = logging.getLogger(__name__)
+
+_ROUND_SECONDS = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtenderConfig:
+    kubeconfig: Path | None
+    context: str | None
+    address: str
+    port: int
+    metrics_address: str
+    metrics_port: int
+    hold_seconds: float
+    report_seconds: float
+
+
+def run_extender(config: ExtenderConfig) -> None:
+    """Runs until SIGINT or SIGTERM. Raises StowplanError if it cannot start."""
+    settings = connect(kubeconfig=config.kubeconfig, context=config.context).configuration
+    disable_created_metrics()  # type: ignore[no-untyped-call]
+    with suppress(asyncio.CancelledError):
+        asyncio.run(_serve(config, settings))
+
+
+class _Extender:
+    def __init__(self, config: ExtenderConfig, server: ApiServer) -> None:
+        self.metrics = Metrics()
+        self.steering = steering = Steering(
+            hold_seconds=config.hold_seconds, on_placed=self.metrics.record_placement
+        )
+        self._plans = mirrors.Plans()
+        # A pod is read in the light of its ReplicaSet, so those come first.
+        kinds = mirrors.ReplicaSets(steering), mirrors.Nodes(steering), mirrors.Pods(steering)
+        self._watches = [Watch(server, mirror) for mirror in (*kinds, self._plans)]
+        self._adopter = Adopter(server, steering)
+        self._reporter = Reporter(server, interval=config.report_seconds)
+        self._has_read_plans = False
+        self.metrics.ready.set_function(self.is_ready)
+        self.metrics.in_flight.set_function(lambda: steering.ledger.in_flight)
+
+    def is_ready(self) -> bool:
+        return self._has_read_plans and all(watch.is_current for watch in self._watches)
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for watch in self._watches:
+                tasks.create_task(watch.run())
+                await watch.listed.wait()
+            logger.info("Watching %d nodes and their pods.", len(self.steering.ledger.rows))
+            while True:
+                self._plans.changed.clear()
+                await self._go_round()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_ROUND_SECONDS):
+                        await self._plans.changed.wait()
+
+    async def _go_round(self) -> None:
+        plans, before = dict(self._plans.stored), self._adopter.verdicts
+        self.steering.ledger.expire(time.monotonic())
+        await self._adopter.adopt(plans)
+        self._has_read_plans = True
+        verdicts = self._adopter.verdicts
+        for name, verdict in verdicts.items() - before.items():
+            logger.info("%s: %s (%s): %s", name, *verdict)
+        following = {
+            name: course.loads.following()
+            for name, course in self.steering.courses.items()
+            if course.guide.patterns
+        }
+        self.metrics.record_following(following)
+        if self.is_ready():
+            await self._reporter.report(plans, verdicts, following)
+
+
+async def _serve(config: ExtenderConfig, settings: Configuration) -> None:
+    this_task = asyncio.current_task()
+    assert this_task is not None
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, this_task.cancel)
+    async with AsyncExitStack() as stack:
+        session = await stack.enter_async_context(aiohttp.ClientSession())
+        extender = _Extender(config, ApiServer(settings, session))
+        application = verbs(extender.steering, extender.metrics, extender.is_ready)
+        runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        try:
+            await web.TCPSite(runner, config.address, config.port).start()
+        except OSError as error:
+            raise StowplanError(
+                f"cannot serve the scheduler on {config.address}:{config.port}: {error.strerror}; "
+                "change --address or --port"
+            ) from error
+        await stack.enter_async_context(
+            serving_endpoints(
+                extender.metrics.registry, address=config.metrics_address, port=config.metrics_port
+            )
+        )
+        logger.info("Serving /filter and /prioritize on %s:%d.", config.address, config.port)
+        await extender.run()
