@@ -81,7 +81,9 @@ def test_the_independent_model_keeps_its_d_and_says_that_it_misses():
     status = planned_on(cpu[:WEEK], usage={"model": "Independent"})
     assert status.summary.sigmas == sigmas_for(0.99)
     assert promise(status) == ("False", "MissesConfidence")
-    assert status.backtest.overload_rate == pytest.approx(overload(status, cpu[WEEK:]), abs=0.015)
+    held_out = overload(status, cpu[WEEK - 2 * DAY : WEEK])
+    assert status.backtest.recommended_overload_rate == pytest.approx(held_out, abs=1e-6)
+    assert min(status.backtest.overload_rate, overload(status, cpu[WEEK:])) > 0.03
 
 
 def test_too_few_nodes_for_the_promise_give_a_plan_that_says_so():
