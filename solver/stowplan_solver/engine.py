@@ -25,7 +25,7 @@ def solve_now(problem: Problem, budget: float, options: Options, *, quickly: boo
     start = time.perf_counter()
     instance = build_instance(problem)
     # Naming and verifying the result takes a few times as long as reading the problem did.
-    most = 2e-5 * len(instance.demand) * (1 + instance.is_correlated)
+    most = 3e-5 * len(instance.demand) * (1 + instance.is_correlated)
     closing = min(4 * (time.perf_counter() - start), most)
     with Deadline(start + budget - closing).armed() as deadline:
         run = Run(instance, resolve(options, instance), new_engine(instance), deadline, start)

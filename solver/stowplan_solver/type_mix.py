@@ -20,6 +20,8 @@ from stowplan_solver.pricing.bands import most_per_node
 
 _MOST_PAIRS = 2_000_000
 """Of a type and a service."""
+_SECONDS_A_PAIR = 3e-6
+"""For the work around the LP, which no deadline can cut."""
 _MOST_WIDE = 16
 _MOST_COLUMNS = 6_000
 _UNPLACED_COST = 1e4
@@ -36,9 +38,10 @@ class TypeMix:
 
 
 def best_type_mix(instance: Instance, deadline: Deadline) -> TypeMix | None:
-    """None if there is nothing to choose, or too much."""
+    """None if there is nothing to choose, or too much for the time."""
     types, services = instance.allowed.shape
-    if types == 1 or types * services > _MOST_PAIRS or deadline.expired:
+    pairs = types * services
+    if types == 1 or pairs > _MOST_PAIRS or deadline.remaining <= _SECONDS_A_PAIR * pairs:
         return None
     fits = np.array(
         [
