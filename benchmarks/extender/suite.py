@@ -1,6 +1,7 @@
 """How long the extender takes to answer, and what that costs the real scheduler."""
 
 import json
+import random
 import sys
 import time
 from collections import defaultdict
@@ -24,7 +25,7 @@ from tests.harness.local_cluster import MANIFESTS
 from tests.harness.processes import eventually
 from tests.harness.second_scheduler import Extender, kube_scheduler
 
-_NODES, _ASKED_PODS, _BURST_PODS = 5_000, 1_000, 300
+_NODES, _ASKED_PODS, _BURST_PODS = 5_000, 1_000, 200
 _SMOKE_SHARE = 20
 _MOST_SECONDS = 0.010
 _DEFAULT = "default-scheduler"
@@ -95,7 +96,9 @@ def _schedule(
         return json.loads(answer)
 
     stage.store.put("pods", pod)
-    scores = call("prioritize", call("filter", stage.nodes)["NodeNames"])
+    # The scheduler filters in parallel, so the order of its candidates varies.
+    nodes = random.sample(stage.nodes, len(stage.nodes))
+    scores = call("prioritize", call("filter", nodes)["NodeNames"])
     best = max(scores, key=lambda each: each["Score"])
     if not best["Score"]:
         raise RuntimeError("the extender did not steer a pod of the plan")

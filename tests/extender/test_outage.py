@@ -11,6 +11,7 @@ from stowplan.cluster import connect
 from stowplan.extender import mirrors, watching
 from stowplan.extender.apiserver import ApiServer
 from stowplan.extender.guide import read_guide
+from stowplan.extender.ledger import Allocatable
 from stowplan.extender.metrics import Metrics
 from stowplan.extender.steering import Steering
 from stowplan.extender.verbs import verbs
@@ -30,6 +31,7 @@ async def test_steering_pauses_while_a_watch_is_broken(store, tmp_path, monkeypa
     monkeypatch.setattr(watching, "BLIND_SECONDS", 0)
     settings = connect(write_kubeconfig(tmp_path / "config", server=store.url, token="any"))
     steering = Steering(hold_seconds=30, on_placed=print)
+    steering.ledger.set_node(Allocatable("b"))
     plan = finished_plan("shop", "Require", services={"web": {}}, patterns={"b": {"web": 1}})
     steering.follow({"shop": steering.prepare(read_guide(plan, plan["status"]))}, 0)
     async with aiohttp.ClientSession() as session:

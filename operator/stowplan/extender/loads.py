@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from stowplan.extender.guide import ALONE_SQUARED, FIRST_LOADING, MEAN, MEMORY, TOGETHER, Guide
 from stowplan.extender.ledger import Ledger
+from stowplan.extender.tallies import Tallies
 
 # The status rounds its figures to a millionth of a core.
 _TOLERANCE = 1e-5
@@ -38,6 +39,7 @@ class Loads:
 
     def __init__(self, guide: Guide, ledger: Ledger) -> None:
         self._guide, self._ledger = guide, ledger
+        self._tallies = Tallies(guide, ledger)
         self.figures = np.zeros(0, _FIGURES)
         """By the ledger's row, as of the last `refresh`."""
         self._factors = np.zeros((0, guide.sizes.shape[1] - FIRST_LOADING))
@@ -57,9 +59,7 @@ class Loads:
         """By row, the cores to spare with one more replica. Negative where it does not fit."""
         self.refresh()
         size, figures = self._guide.sizes[self._guide.services[service]], self.figures
-        present = self._ledger.replicas(service)
-        replicas = np.zeros(len(figures))
-        replicas[self._ledger.rows_of(list(present))] = list(present.values())
+        replicas = self._tallies.of(service).replicas
         factors = self._factors + size[FIRST_LOADING:]
         variance = (
             figures["variance"]
@@ -69,6 +69,11 @@ class Loads:
         )
         spare = figures["cpu_left"] - size[MEAN] - self._guide.sigmas * np.sqrt(variance)
         return np.where(figures["memory_left"] >= size[MEMORY], spare + _TOLERANCE, -np.inf)
+
+    def has_open_slot(self, service: str) -> NDArray[np.bool_]:
+        """By row."""
+        tally = self._tallies.of(service)
+        return tally.replicas < tally.slots
 
     def following(self) -> Following:
         self.refresh()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any
 
 import msgspec
@@ -70,7 +71,7 @@ def filter_result(call: Call, refusals: Mapping[str, str]) -> bytes:
     """In the form in which the call gave its nodes."""
     result = _FilterResult(failed_nodes=refusals)
     if call.whole_nodes is None:
-        result.node_names = [name for name in call.candidates if name not in refusals]
+        result.node_names = list(filterfalse(refusals.__contains__, call.candidates))
     else:
         named = zip(call.candidates, call.whole_nodes, strict=True)
         result.nodes = _NodeList([node for name, node in named if name not in refusals])

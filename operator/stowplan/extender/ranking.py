@@ -7,7 +7,6 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from stowplan.extender.guide import Guide
 from stowplan.extender.itineraries import Destination
 from stowplan.extender.ledger import Ledger
 from stowplan.extender.loads import Loads
@@ -32,7 +31,6 @@ def rank(
     service: str,
     candidates: Sequence[str],
     *,
-    guide: Guide,
     ledger: Ledger,
     loads: Loads,
     destinations: Iterable[Destination],
@@ -42,9 +40,7 @@ def rank(
     rows = ledger.rows_of(candidates)
     headroom = loads.headroom(service)[rows]
     figures, fits = loads.figures, headroom >= 0
-    present, slots = ledger.replicas(service), guide.slots.get(service, {})
-    vacant = {node for node, count in slots.items() if present.get(node, 0) < count}
-    is_open = np.fromiter(map(vacant.__contains__, candidates), bool, len(candidates))
+    is_open = loads.has_open_slot(service)[rows]
     destination = _reachable(destinations, candidates, is_open, fits)
     if destination is not None:
         is_open[destination] = True

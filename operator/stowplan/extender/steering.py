@@ -98,7 +98,6 @@ class Steering:
         ranking = rank(
             service,
             candidates,
-            guide=course.guide,
             ledger=ledger,
             loads=course.loads,
             destinations=course.itineraries.destinations(service, ledger.expected(service)),
