@@ -106,7 +106,40 @@ def test_an_autoscaler_goes_with_the_workload_that_it_scales(version, metric, on
     }
     api, web = inventory(workload("api"), workload("web"), autoscaler).workloads
     assert api.autoscaler is None
-    assert web.autoscaler == Autoscaler(max_replicas=9, scales_on_cpu_utilization=on_utilization)
+    assert web.autoscaler == Autoscaler(
+        max_replicas=9,
+        scales_on_cpu_utilization=on_utilization,
+        scales_on_memory_utilization=bool(
+            metric and metric.get("resource", {}).get("name") == "memory"
+        ),
+    )
+
+
+@pytest.mark.parametrize(
+    ("faulty", "message"),
+    [
+        (node("a") | {"kind": "NODE"}, "object a: kind: 'NODE' must be written Node"),
+        (node("a") | {"kind": "Node."}, "must be written Node"),
+        ({"kind": "list", "items": [node("a")]}, "'list' must be written List"),
+        (node("a") | {"kind": None}, "object a has no kind"),
+        ({"kind": "List", "items": [node("a") | {"kind": None}]}, "object a has no kind"),
+        (node("A "), "metadata.name: 'A ' must be only lower-case"),
+        (workload("web", metadata={"namespace": "SHOP"}), "web: metadata.namespace: 'SHOP'"),
+        (workload("web", metadata={"namespace": " shop "}), "metadata.namespace: ' shop '"),
+        (node("a", spec={"taints": [{"effect": "noschedule"}]}), "must be written NoSchedule"),
+        (pod("p", phase="succeeded"), "must be written Succeeded"),
+        (pod("p", owner="Daemonset/logs"), "must be written DaemonSet"),
+    ],
+)
+def test_a_misspelt_word_or_name_is_refused(faulty, message):
+    with pytest.raises(InvalidInputError, match=message):
+        inventory(faulty)
+
+
+def test_an_empty_namespace_is_the_default_and_a_custom_kind_is_no_misspelling():
+    custom = node("a") | {"apiVersion": "example.io/v1", "kind": "NODE"}
+    cluster = inventory(custom, workload("web", metadata={"namespace": ""}))
+    assert (cluster.nodes, cluster.workloads[0].id) == ((), "default/deployment/web")
 
 
 def test_a_malformed_object_is_named():

@@ -37,6 +37,8 @@ class Autoscaler:
     max_replicas: int
     scales_on_cpu_utilization: bool
     """Its target is a share of the CPU request, so a new request changes how it scales."""
+    scales_on_memory_utilization: bool = False
+    min_replicas: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +64,8 @@ class Workload:
     """No request may be above its limit."""
     cpu_overhead: float = 0.0
     """No request can be lower."""
+    start_up_requests: Resources = field(default_factory=dict)
+    """Of its hungriest init container, which the scheduler counts however little the rest ask."""
     is_guaranteed: bool = False
     autoscaler: Autoscaler | None = None
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from stowplan.api.base import Quantity
 from stowplan.cluster.parts import (
@@ -16,6 +16,7 @@ from stowplan.cluster.parts import (
     TaintOrToleration,
     Text,
 )
+from stowplan.cluster.spelling import check_name, spelt
 
 NOT_TO_EVICT = {
     "cluster-autoscaler.kubernetes.io/safe-to-evict": "false",
@@ -28,6 +29,10 @@ NOT_TO_DRAIN = {
 }
 MIRROR = "kubernetes.io/config.mirror"
 _ANNOTATIONS = sorted({*NOT_TO_EVICT, *NOT_TO_DRAIN, MIRROR})
+_OwnerKind = Annotated[
+    str, spelt("DaemonSet", "Deployment", "Job", "Node", "ReplicaSet", "StatefulSet")
+]
+_Namespace = Annotated[str, AfterValidator(lambda name: check_name(name or "default"))]
 
 
 def annotations_of_interest(raw: object) -> object:
@@ -39,7 +44,7 @@ def annotations_of_interest(raw: object) -> object:
 
 class OwnerReference(Part):
     api_version: str = "apps/v1"
-    kind: str
+    kind: _OwnerKind
     name: str
     controller: bool = True
 
@@ -47,7 +52,7 @@ class OwnerReference(Part):
 class SharedMetadata(Part):
     """What the pods of one revision have in common."""
 
-    namespace: str = "default"
+    namespace: _Namespace = "default"
     labels: Labels = Field(default_factory=dict)
     annotations: Annotated[Labels, BeforeValidator(annotations_of_interest)] = Field(
         default_factory=dict
@@ -64,13 +69,19 @@ class Metadata(SharedMetadata):
     name: str
 
 
+class CheckedMetadata(Metadata):
+    """For what pods and usage refer to by name. Some other kinds allow almost any name."""
+
+    name: Annotated[str, AfterValidator(check_name)]
+
+
 class StatusCondition(Part):
     type: str
     status: Text
 
 
 class Status(Part):
-    phase: str = ""
+    phase: Annotated[str, spelt("Pending", "Running", "Succeeded", "Failed")] = ""
     conditions: tuple[StatusCondition, ...] = ()
 
     @property
@@ -118,11 +129,12 @@ class ControllerSpec(Part):
 
 
 class ControllerObject(Named):
+    metadata: CheckedMetadata
     spec: ControllerSpec
 
 
 class NamespaceObject(Named):
-    pass
+    metadata: CheckedMetadata
 
 
 class NodeSpec(Part):
@@ -136,6 +148,7 @@ class NodeStatus(Status):
 
 
 class NodeObject(Named):
+    metadata: CheckedMetadata
     spec: NodeSpec = Field(default_factory=NodeSpec)
     status: NodeStatus = Field(default_factory=NodeStatus)
 
@@ -182,7 +195,7 @@ class BudgetObject(Named):
 
 class ScaleTarget(Part):
     api_version: str = "apps/v1"
-    kind: str
+    kind: _OwnerKind
     name: str
 
 
@@ -202,6 +215,7 @@ class Metric(Part):
 
 class AutoscalerSpec(Part):
     scale_target_ref: ScaleTarget
+    min_replicas: int = Field(default=1, ge=0)
     max_replicas: int = Field(ge=1)
     metrics: tuple[Metric, ...] = ()
     """Only in autoscaling/v2. Without any, both versions scale on CPU utilization."""

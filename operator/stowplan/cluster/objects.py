@@ -12,6 +12,7 @@ from pydantic.alias_generators import to_camel
 from stowplan.cluster import kinds
 from stowplan.cluster.kinds import ClusterObject, Named, PodObject
 from stowplan.cluster.parts import INLINE_DISKS, Container, Part, PodSpec
+from stowplan.cluster.spelling import check_word
 from stowplan.errors import InvalidInputError
 
 _KINDS: dict[str, type[Named]] = {
@@ -26,6 +27,7 @@ _KINDS: dict[str, type[Named]] = {
     "PodDisruptionBudget": kinds.BudgetObject,
     "HorizontalPodAutoscaler": kinds.AutoscalerObject,
 }
+_KNOWN_KINDS = {"List", *(kind + end for kind in ("Pod", *_KINDS) for end in ("", "List"))}
 _METADATA_FIELDS = [to_camel(name) for name in kinds.SharedMetadata.model_fields]
 _SPEC_FIELDS = [to_camel(name) for name in PodSpec.model_fields if name != "node_name"]
 _CONTAINER_FIELDS = [to_camel(name) for name in Container.model_fields]
@@ -42,7 +44,7 @@ def objects_in(document: object) -> Iterator[ClusterObject]:
     elif isinstance(document, list):
         for each in document:
             yield from objects_in(each)
-    elif isinstance(document, dict) and isinstance(kind := document.get("kind"), str):
+    elif isinstance(document, dict) and (kind := _kind_of(document)):
         if kind.endswith("List") and isinstance(items := document.get("items"), list):
             # The API server leaves kind and apiVersion off the items of a typed list.
             implied = {"kind": kind.removesuffix("List"), "apiVersion": document.get("apiVersion")}
@@ -51,6 +53,26 @@ def objects_in(document: object) -> Iterator[ClusterObject]:
                 yield from objects_in(item | implied if is_bare else item)
         elif (kind == "Pod" or kind in _KINDS) and not _is_custom(document.get("apiVersion")):
             yield _parse(kind, document)
+
+
+def _kind_of(document: Mapping[str, Any]) -> str | None:
+    """None for what is no Kubernetes object. One with a faulty kind must not pass for that."""
+    kind, metadata = document.get("kind"), document.get("metadata")
+    if not (kind and isinstance(kind, str)):
+        is_named = isinstance(metadata, dict) and "name" in metadata
+        if is_named and ("spec" in document or "status" in document):
+            raise InvalidInputError(f"the object {_name_of(document)} has no kind; add it")
+        return None
+    try:
+        return kind if _is_custom(document.get("apiVersion")) else check_word(kind, _KNOWN_KINDS)
+    except ValueError as error:
+        raise InvalidInputError(f"the object {_name_of(document)}: kind: {error}") from None
+
+
+def _name_of(raw: Mapping[str, Any]) -> str:
+    metadata = raw.get("metadata")
+    name = metadata.get("name") if isinstance(metadata, dict) else None
+    return str(name or "without a name")
 
 
 def condense_pod(mapping: dict[str, Any]) -> object:
@@ -69,9 +91,7 @@ def _parse(kind: str, raw: Mapping[str, Any]) -> ClusterObject:
     try:
         return _pod(raw) if kind == "Pod" else _validated(_KINDS[kind], raw)
     except InvalidInputError as error:
-        metadata = raw.get("metadata")
-        name = metadata.get("name") if isinstance(metadata, dict) else None
-        raise InvalidInputError(f"{kind} {name or 'without a name'}: {error}") from None
+        raise InvalidInputError(f"{kind} {_name_of(raw)}: {error}") from None
 
 
 def _validated(model: type[_P], raw: object, *path: str) -> _P:

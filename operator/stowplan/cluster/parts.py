@@ -7,6 +7,7 @@ from pydantic.alias_generators import to_camel
 
 from stowplan.api.base import Quantity
 from stowplan.cluster.rules import NODE_NAME, AllOf, AnyOf, Requirement, equal_to
+from stowplan.cluster.spelling import spelt
 
 
 def _as_text(value: object) -> str:
@@ -113,9 +114,9 @@ class Affinity(Part):
 
 class TaintOrToleration(Part):
     key: str = ""
-    operator: str = ""
+    operator: Annotated[str, spelt("Equal", "Exists")] = ""
     value: Text = ""
-    effect: str = ""
+    effect: Annotated[str, spelt("NoSchedule", "PreferNoSchedule", "NoExecute")] = ""
 
 
 class Requirements(Part):
@@ -127,12 +128,12 @@ class Port(Part):
     container_port: int = 0
     host_port: int = 0
     host_ip: str = Field(default="", alias="hostIP")
-    protocol: str = "TCP"
+    protocol: Annotated[str, spelt("TCP", "UDP", "SCTP")] = "TCP"
 
 
 class Container(Part):
     resources: Requirements | None = None
-    restart_policy: str = ""
+    restart_policy: Annotated[str, spelt("Always")] = ""
     ports: tuple[Port, ...] = ()
 
 
@@ -160,7 +161,7 @@ class Volume(Part):
 class PodSpec(Part):
     node_name: str = ""
     scheduler_name: str = ""
-    restart_policy: str = "Always"
+    restart_policy: Annotated[str, spelt("Always")] = "Always"
     containers: tuple[Container, ...] = ()
     init_containers: tuple[Container, ...] = ()
     resources: Requirements | None = None

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import reduce
 
 from stowplan.cluster.inventory import Resources
 from stowplan.cluster.parts import Container, PodSpec
@@ -20,6 +21,12 @@ def pod_requests(spec: PodSpec) -> Resources:
     if spec.resources:
         requests = {**spec.resources.limits, **requests, **spec.resources.requests}
     return total(requests, spec.overhead)
+
+
+def start_up_requests(spec: PodSpec) -> Resources:
+    """The most that one init container asks for, sidecars aside."""
+    steps = (_container_requests(c) for c in spec.init_containers if c.restart_policy != "Always")
+    return reduce(largest, steps, {})
 
 
 def pod_limit(spec: PodSpec, resource: str) -> float:

@@ -101,10 +101,12 @@ def _autoscalers(objects: Iterable[ClusterObject]) -> dict[Key, Autoscaler]:
         target, metrics = each.spec.scale_target_ref, each.spec.metrics
         if target.kind not in ("DaemonSet", "Job"):
             resources = filter(None, (one.resource or one.container_resource for one in metrics))
+            shares = {one.name for one in resources if one.target.average_utilization}
             autoscalers[each.metadata.namespace, target.kind, target.name] = Autoscaler(
+                min_replicas=each.spec.min_replicas,
                 max_replicas=each.spec.max_replicas,
-                scales_on_cpu_utilization=not metrics
-                or any(one.name == "cpu" and one.target.average_utilization for one in resources),
+                scales_on_cpu_utilization=not metrics or "cpu" in shares,
+                scales_on_memory_utilization="memory" in shares,
             )
     return autoscalers
 

@@ -8,7 +8,13 @@ from stowplan.cluster.inventory import Autoscaler, Workload
 from stowplan.cluster.kinds import ControllerObject, PodObject, PodTemplate
 from stowplan.cluster.ownership import Key
 from stowplan.cluster.podrules import PER_POD_LABELS, merge_rules, read_rules
-from stowplan.cluster.podspec import is_guaranteed, largest, pod_limit, pod_requests
+from stowplan.cluster.podspec import (
+    is_guaranteed,
+    largest,
+    pod_limit,
+    pod_requests,
+    start_up_requests,
+)
 from stowplan.cluster.volumes import Findings, Volumes
 
 
@@ -59,6 +65,7 @@ def describe_workload(
         cpu_limit=min(pod_limit(spec, "cpu") for spec in specs),
         memory_limit=min(pod_limit(spec, "memory") for spec in specs),
         cpu_overhead=max(spec.overhead.get("cpu", 0) for spec in specs),
+        start_up_requests=reduce(largest, map(start_up_requests, specs)),
         is_guaranteed=is_guaranteed(specs[-1]),
         autoscaler=autoscaler,
     )

@@ -1,0 +1,29 @@
+"""Words and names that the API server would refuse, and that a plan would silently misread."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+from pydantic import AfterValidator
+
+_NAME = re.compile(r"[a-z0-9][-a-z0-9.]*")
+
+
+def check_word(word: str, known: Collection[str]) -> str:
+    """Only a near miss is refused: a word that is quite different may be a later version's."""
+    if word not in known:
+        letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", word))).casefold()
+        for each in known:
+            if each.casefold() == letters:
+                raise ValueError(f"{word!r} must be written {each}")
+    return word
+
+
+def spelt(*known: str) -> AfterValidator:
+    return AfterValidator(lambda word: check_word(word, known))
+
+
+def check_name(name: str) -> str:
+    if not _NAME.fullmatch(name):
+        raise ValueError(f"{name!r} must be only lower-case letters, digits, '-' and '.'")
+    return name
