@@ -14,6 +14,8 @@ _SIGNIFICANT_GROWTH = 5.0
 """A line is followed far past the history, so it takes more evidence."""
 _LEAST_RISE = 1.05
 _DAYS_AHEAD = 7
+_FEWEST_FRESH_STEPS = 12
+"""A shorter rise at the end of the history is taken for a burst."""
 
 
 class Rise(NamedTuple):
@@ -42,10 +44,35 @@ def block_means(load: Floats, length: int) -> tuple[Floats, Floats]:
 
 
 def find_rise(load: Floats, steps_a_day: int) -> Rise | None:
-    """A step or a line through the blocks' means, whichever fits better, if it clearly rises.
+    """A fall is never followed: the load may come back."""
+    rises = filter(None, (_daily_rise(load, steps_a_day), _fresh_step(load, steps_a_day)))
+    return max(rises, key=lambda rise: rise.level, default=None)
 
-    A fall is never followed: the load may come back.
+
+def _fresh_step(load: Floats, steps_a_day: int) -> Rise | None:
+    """A step in the last day, which that day's mean dilutes.
+
+    Only a load that has since stayed above all that came before can be told from a burst.
     """
+    steps = np.flatnonzero(~np.isnan(load))
+    samples = load[steps]
+    first = int(np.searchsorted(steps, len(load) - steps_a_day))
+    starts = np.arange(first, len(samples) - _FEWEST_FRESH_STEPS + 1)
+    if first < (_FEWEST_BLOCKS - 1) * steps_a_day or not len(starts):
+        return None
+    highest_before = np.maximum.accumulate(samples)[starts - 1]
+    lowest_since = np.minimum.accumulate(samples[::-1])[::-1][starts]
+    gaps = lowest_since - _LEAST_RISE * highest_before
+    if gaps.max() <= 0:
+        return None
+    start = int(starts[gaps.argmax()])
+    since, level = int(steps[start]), float(samples[start:].mean())
+    path = np.where(np.arange(len(load)) >= since, level, samples[:start].mean())
+    return Rise(level, path, since, "Step")
+
+
+def _daily_rise(load: Floats, steps_a_day: int) -> Rise | None:
+    """A step or a line through the blocks' means, whichever fits better, if it clearly rises."""
     length = block_length(len(load), steps_a_day)
     starts, means = block_means(load, length)
     if len(means) < _FEWEST_BLOCKS or means[-1] <= _LEAST_RISE * means[:-1].min():
