@@ -5,9 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from stowplan.api import parse_spec
+from stowplan.errors import InfeasibleError
+from stowplan.planning.parting import always_parted
+from stowplan.planning.scope import select_scope
+from stowplan.planning.setting import survey
 from stowplan.usage import History, Series
-from tests.builders import container, node, workload
-from tests.harness.scheduling import ZONE, spread
+from tests.builders import container, inventory, node, workload
+from tests.harness.scheduling import ZONE, near, spread
 from tests.planning.stories import NODES, app, is_fully_modelled, service, status_of, where
 
 TYPE = "node.kubernetes.io/instance-type"
@@ -108,3 +113,78 @@ def test_spare_pods_are_named_and_get_no_place():
     status = status_of(*NODES, app("web", 1, on="ab"))
     assert (where(status, "web").total(), status.moves) == (1, [])
     assert status.warnings[-1].endswith("get no place: shop/deployment/web.")
+
+
+def test_an_autoscaled_workload_counts_with_at_least_its_min_replicas():
+    autoscaler = AUTOSCALER | {"spec": AUTOSCALER["spec"] | {"minReplicas": 6, "maxReplicas": 9}}
+    api = service(status_of(*NODES, app("api"), autoscaler), "api")
+    assert api.replicas == 6
+    assert "minReplicas of 6" in api.reason
+
+
+def test_a_memory_request_that_an_autoscaler_scales_on_is_left_alone():
+    metric = {"resource": {"name": "memory", "target": {"averageUtilization": 70}}}
+    autoscaler = AUTOSCALER | {"spec": AUTOSCALER["spec"] | {"metrics": [metric]}}
+    usage = using(api=(0.5, 0.1), web=(0.5, 0.1))
+    usage["history"] = replace(usage["history"], memory=np.full((288, 2), 100.0 * 2**20))
+    status = status_of(
+        *NODES, app("api"), app("web"), autoscaler, requests={"memory": "Rightsize"}, **usage
+    )
+    api, web = service(status, "api"), service(status, "web")
+    assert (api.recommended_memory_request, api.memory_bytes) == (None, 2**30)
+    assert web.recommended_memory_request == "115Mi"
+
+
+def test_an_init_container_that_would_undo_a_recommended_request_is_named():
+    hungry = app("db", 1, {"initContainers": [container("2")]})
+    modest = app("web", 1, {"initContainers": [container("100m")]})
+    status = status_of(*NODES, hungry, modest, **using(db=(0.5, 0.1), web=(0.5, 0.1)))
+    (warning,) = (each for each in status.warnings if "init container" in each)
+    assert warning.endswith(": shop/deployment/db.")
+
+
+def test_a_plan_that_fits_one_node_does_not_keep_two_to_part_replicas():
+    web = app("web", 2, near(app="cache"), on="ab", cpu="500m")
+    others = app("cache", 2, on="ab", cpu="500m"), app("api", 2, on="cd", cpu="500m")
+    summary = status_of(*NODES, web, *others).summary
+    assert (summary.cost, summary.lower_bound) == (1, 1)
+
+
+@pytest.mark.parametrize(("cores", "parted"), [("1", False), ("3", True)])
+def test_a_bound_parts_replicas_only_where_every_plan_keeps_two_nodes(cores, parted):
+    spec, cluster = parse_spec({}), inventory(*NODES, app("web", 2), app("api", cpu=cores))
+    setting = survey(spec, cluster, select_scope(spec, cluster), None, {})
+    web = frozenset({"shop/deployment/web"})
+    assert always_parted(setting, web, setting.services, 0) == (web if parted else set())
+
+
+@pytest.mark.parametrize(
+    ("size", "message"),
+    [
+        ({"memory": "20Gi"}, r"20\.0Gi of memory.* 15\.0Gi\."),
+        ({"cpu": "3500m"}, r"3\.5 of CPU.* 3\."),
+    ],
+)
+def test_a_pod_that_fits_no_node_is_told_what_the_roomiest_has_left(size, message):
+    with pytest.raises(InfeasibleError, match=f"web fits on no node.*{message}"):
+        status_of(*NODES, workload("logs", kind="DaemonSet"), app("web", **size))
+
+
+def test_one_large_node_is_not_passed_over_for_two_that_would_part_replicas():
+    large = {"cpu": "8", "labels": {TYPE: "large", "pool": "x"}}
+    nodes = node("a", cpu="8", labels={TYPE: "large"}), node("b", **large)
+    pooled = {"nodeSelector": {"pool": "x"}}
+    apps = app("batch", cpu="2"), app("web", 3, pooled, cpu="1.5"), app("api", 1, pooled, cpu="0.5")
+    costs = {"costs": {"standard": 1.5, "large": 4}}
+    summary = status_of(*nodes, node("c", labels={"pool": "x"}), *apps, nodes=costs).summary
+    assert (summary.cost, summary.optimal) == (4, True)
+
+
+def test_pods_pinned_for_want_of_a_way_do_not_raise_the_bound():
+    """Each needs the other, so neither can be the first on a node. On one node both would fit."""
+    web = app("web", 2, near(app="cache"), on="ab", cpu="500m")
+    cache = app("cache", 2, near(app="web"), on="ab", cpu="500m")
+    status = status_of(*NODES, web, cache)
+    assert service(status, "web").pinned_by
+    assert (status.summary.cost, status.summary.lower_bound) == (2, 1)
+    assert not status.summary.optimal

@@ -1,5 +1,6 @@
 """The room on offer: what is left on each node, and the groups of nodes that are alike."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -28,6 +29,10 @@ class Capacity:
     @property
     def pinned_cost(self) -> float:
         return sum(self.prices[node] for node in numbers_in(self.pinned))
+
+    def offer(self, node: int, resource: str) -> float:
+        room = self.rooms[node]
+        return room.cpu if resource == "cpu" else room.linear_capacity.get(resource, math.inf)
 
 
 @dataclass(frozen=True, kw_only=True)

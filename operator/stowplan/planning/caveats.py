@@ -1,6 +1,7 @@
 """What a plan does not take into account, in words for its status."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping
 
 from stowplan.api import PackingPlanSpec
 from stowplan.fitting.observations import DAY_SECONDS
@@ -68,6 +69,20 @@ def placement_warnings(setting: Setting, stacked: Iterable[str], route: Route) -
         "No way to their planned nodes was found within the rules, budgets and room; "
         "add a spare node for the time of the moves",
         (f"{pod.namespace}/{pod.name}" for pod in route.blocked),
+    )
+
+
+def request_warnings(setting: Setting, cpu_requests: Mapping[str, float]) -> Iterator[str]:
+    def is_undercut(name: str) -> bool:
+        start_up, sized = setting.workloads[name].start_up_requests, setting.sized[name]
+        memory = sized.service.memory if sized.status.recommended_memory_request else math.inf
+        cpu = cpu_requests.get(name, math.inf)
+        return start_up.get("cpu", 0) > cpu or start_up.get("memory", 0) > memory
+
+    yield from _naming(
+        "An init container asks for more than the recommended request, and the scheduler counts "
+        "that, so lower it too",
+        filter(is_undercut, setting.workloads),
     )
 
 

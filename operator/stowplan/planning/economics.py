@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from stowplan.planning.choice import Choice
 from stowplan.planning.formulation import fitted, formulate, resized
+from stowplan.planning.parting import always_parted
 from stowplan.planning.placement.room import Room
 from stowplan.planning.placement.stowage import cost_of
 from stowplan.planning.rules.index import has
@@ -28,12 +29,22 @@ def outlay(setting: Setting, choice: Choice) -> Outlay:
 def lower_bound(setting: Setting, found: Found, choice: Choice, budget: Budget) -> float:
     """The solver's own holds only if it was given the user's problem, at the D recommended."""
     bound, sigmas = found.packed.result.lower_bound, choice.problem.sigmas
-    if not found.formulation.is_exact or sigmas != found.packed.problem.sigmas:
-        relaxed = formulate(setting, found.seating, found.scattered, relaxed=True)
+    sizes = found.formulation.by_origin(choice.problem)
+    parted = always_parted(setting, found.scattered, sizes, sigmas)
+    is_exact = found.formulation.is_exact and parted == found.scattered
+    if not is_exact or sigmas != found.packed.problem.sigmas:
+        relaxed = formulate(setting, found.seating, parted, relaxed=True)
         problem = fitted(setting, relaxed, sigmas)
         result = budget.solve(problem, BOUND_SHARE, _seed(setting), quickly=False)
         bound = result.lower_bound if result else 0
     return min(round(bound + setting.capacity.pinned_cost, 9), outlay(setting, choice).cost)
+
+
+def unpinned_bound(unpinned: Setting, sigmas: float, budget: Budget) -> float:
+    """For a plan that pinned workloads only because the search found them no other place."""
+    problem = fitted(unpinned, formulate(unpinned, None, relaxed=True), sigmas)
+    result = budget.solve(problem, BOUND_SHARE, _seed(unpinned), quickly=False)
+    return round((result.lower_bound if result else 0) + unpinned.capacity.pinned_cost, 9)
 
 
 def outlay_if_kept(setting: Setting, found: Found, choice: Choice, budget: Budget) -> Outlay | None:

@@ -37,6 +37,7 @@ class _Recommendation(NamedTuple):
     choice: Choice
     requests: Mapping[str, float]
     route: Route
+    unpinned: Setting | None
 
 
 def plan(
@@ -54,10 +55,12 @@ def plan(
     with timed("fit", stage_seconds):
         evidence = weigh_history(spec.usage, inventory, scope, history) if history else None
     with timed("solve", stage_seconds), translating_solver_errors():
-        setting, found, choice, requests, route = _recommend(
+        setting, found, choice, requests, route, unpinned = _recommend(
             partial(survey, spec, inventory, scope, evidence), previous, budget
         )
-        summary = reporting.summarize(setting, scope, found, choice, route, budget)
+        summary = reporting.summarize(
+            setting, scope, found, choice, route, budget, unpinned=unpinned
+        )
 
     sizes, sigmas = found.formulation.by_origin(choice.problem), choice.problem.sigmas
     backtest = reporting.replay(setting, scope, found, choice)
@@ -79,6 +82,7 @@ def plan(
             *rules,
             *caveats.scope_warnings(spec, scope),
             *caveats.sizing_warnings(scope, evidence, setting.sized.values()),
+            *caveats.request_warnings(setting, requests),
             *caveats.placement_warnings(setting, sorted(stacked), route),
             *inventory.warnings,
             *(history.warnings if history else ()),
@@ -106,7 +110,8 @@ def _recommend(
         blocked = {str(pod.workload_id) for pod in route.blocked}
         stuck = [n for n in sorted(blocked) if setting.ties[n].consulted and setting.runs_wholly(n)]
         if not (stuck and budget.allows_another_solve(setting)):
-            return _Recommendation(setting, found, choice, requests, route)
+            unpinned = survey_with({}) if unplaceable else None
+            return _Recommendation(setting, found, choice, requests, route, unpinned)
         unplaceable |= dict.fromkeys(stuck, "no way found to move it within its rules and budget")
 
 

@@ -28,11 +28,22 @@ from stowplan_solver import StopReason
 
 
 def summarize(
-    setting: Setting, scope: Scope, found: Found, choice: Choice, route: Route, budget: Budget
+    setting: Setting,
+    scope: Scope,
+    found: Found,
+    choice: Choice,
+    route: Route,
+    budget: Budget,
+    *,
+    unpinned: Setting | None,
 ) -> Summary:
+    """`unpinned` is the setting before the search gave up on any workload, if it did."""
     site, result = setting.site, found.packed.result
     nodes, cost = economics.outlay(setting, choice)
-    bound = economics.lower_bound(setting, found, choice, budget)
+    if unpinned:
+        bound = economics.unpinned_bound(unpinned, choice.problem.sigmas, budget)
+    else:
+        bound = economics.lower_bound(setting, found, choice, budget)
     kept = economics.outlay_if_kept(setting, found, choice, budget)
     utilization = economics.utilization(setting, found, choice)
     is_optimal = bound >= cost * (1 - 1e-9)

@@ -10,12 +10,13 @@ from stowplan import errors
 from stowplan.planning.cells import who_is_seated
 from stowplan.planning.formulation import Formulation, fitted, formulate
 from stowplan.planning.packing import Packed, pack
+from stowplan.planning.parting import always_parted
 from stowplan.planning.placement.assignment import assign_nodes
 from stowplan.planning.placement.room import Room
 from stowplan.planning.placement.stowage import Stowage, Stowed, on_one_node, scatterable
 from stowplan.planning.seating import Manner, Seating, seat
 from stowplan.planning.setting import Setting
-from stowplan.planning.shortage import explain_shortage
+from stowplan.planning.shortage import explain_misfit, explain_shortage
 from stowplan_solver import (
     InfeasibleError,
     NoPackingFoundError,
@@ -134,19 +135,32 @@ def _attempts(
     for number, seating in enumerate(seatings):
         cost, scattered = math.inf, frozenset[str]()
         if could_scatter or len(seatings) > 1:
-            formulation = formulate(setting, seating)
-            problem = fitted(setting, formulation, sigmas_for(setting.spec.confidence))
-            seed = setting.spec.solver.to_options().seed
-            # Where a quick packing fails, nodes are so scarce that a plan will keep most of them.
-            used: Stowage = [Stowed(node, 1, {}) for node in setting.capacity.rooms]
-            if sketch := budget.solve(problem, SKETCH_SHARE, seed, quickly=True):
-                cost, used = sketch.cost, _nodes_used(setting, formulation, sketch)
-            sizes = formulation.by_origin(problem)
-            scattered = frozenset(scatterable(setting, used, sizes, problem.sigmas))
+            cost, scattered = _sketch(setting, seating, budget)
         ranked.append((cost, number, scattered))
     ranked.sort()
-    yield from ((seatings[number], scattered) for _, number, scattered in ranked if scattered)
-    yield from ((seatings[number], frozenset()) for _, number, _ in ranked)
+    yield from ((seatings[number], scattered) for _, number, scattered in ranked)
+    yield from ((seatings[number], frozenset()) for _, number, scattered in ranked if scattered)
+
+
+def _sketch(setting: Setting, seating: Seating, budget: Budget) -> tuple[float, frozenset[str]]:
+    """Its cost, and the workloads for which it keeps two nodes."""
+    formulation = formulate(setting, seating)
+    problem = fitted(setting, formulation, sigmas_for(setting.spec.confidence))
+    sizes, seed = formulation.by_origin(problem), setting.spec.solver.to_options().seed
+
+    def scattered_on(used: Stowage) -> frozenset[str]:
+        return frozenset(scatterable(setting, used, sizes, problem.sigmas))
+
+    if (sketch := budget.solve(problem, SKETCH_SHARE, seed, quickly=True)) is None:
+        # Nodes are so scarce that a plan will keep most of them.
+        return math.inf, scattered_on([Stowed(node, 1, {}) for node in setting.capacity.rooms])
+    scattered = scattered_on(_nodes_used(setting, formulation, sketch))
+    # A second node that only the quick packing needs would stay for the sake of the parting.
+    if not sketch.optimal and always_parted(setting, scattered, sizes, problem.sigmas) != scattered:
+        better = budget.solve(problem, SKETCH_SHARE, seed, quickly=False)
+        if better and better.cost < sketch.cost:
+            return better.cost, scattered_on(_nodes_used(setting, formulation, better))
+    return sketch.cost, scattered
 
 
 def _nodes_used(setting: Setting, formulation: Formulation, result: Result) -> Stowage:
@@ -168,7 +182,10 @@ def _solve(
     formulation: Formulation,
     budget: Budget,
 ) -> Found:
-    seconds = budget.all_but(SKETCH_SHARE + (0 if formulation.is_exact else BOUND_SHARE))
+    least = fitted(setting, formulation, formulation.task.problem.sigmas)
+    parted = always_parted(setting, scattered, formulation.by_origin(least), least.sigmas)
+    has_bound = formulation.is_exact and parted == scattered
+    seconds = budget.all_but(SKETCH_SHARE + (0 if has_bound else BOUND_SHARE))
     start = perf_counter()
     try:
         packed = pack(setting.spec, formulation.task, setting.evidence, seconds)
@@ -209,7 +226,7 @@ def _give_up(
     verdict = str(failure).rstrip(".")
     if isinstance(failure, InfeasibleError) and not is_proof:
         verdict = f"no packing was found. With the rules across nodes settled beforehand, {verdict}"
-    message = f"{verdict}. {explain_shortage(setting)}".strip()
+    message = explain_misfit(setting) or f"{verdict}. {explain_shortage(setting)}".strip()
     if is_proof:
         return UnplacedError(errors.InfeasibleError(message), {})
     seated = {name for each in seatings for name in each.parts}

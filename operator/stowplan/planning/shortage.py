@@ -5,9 +5,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from stowplan.errors import InfeasibleError
+from stowplan.planning.formulation import fitted, formulate
 from stowplan.planning.rules.index import numbers_in
 from stowplan.planning.setting import Setting
 from stowplan.planning.sizing import KEPT_CPU_REQUESTS
+from stowplan_solver import sigmas_for
+from stowplan_solver.problem import FIT_TOLERANCE
+from stowplan_solver.verify import cpu_load
 
 _MOST_NAMES = 5
 
@@ -39,6 +43,27 @@ def check_rules(setting: Setting) -> None:
             )
 
 
+def explain_misfit(setting: Setting) -> str | None:
+    """The first service of which one pod needs more of something than any of its nodes has."""
+    whole, sigmas = formulate(setting, None, relaxed=True), sigmas_for(setting.spec.confidence)
+    most: dict[tuple[int, str], float] = {}
+    for name, service in whole.by_origin(fitted(setting, whole, sigmas)).items():
+        nodes, (mean, deviation) = setting.ties[name].necessary.nodes, cpu_load([(service, 1)])
+        for resource, need in {"cpu": mean + sigmas * deviation, **service.linear_use}.items():
+            if (nodes, resource) not in most:
+                offers = (setting.capacity.offer(node, resource) for node in numbers_in(nodes))
+                most[nodes, resource] = max(offers, default=math.inf)
+            if need > most[nodes, resource] * (1 + FIT_TOLERANCE):
+                labels = {"cpu": "CPU at the plan's confidence", KEPT_CPU_REQUESTS: "CPU requests"}
+                return (
+                    f"{name} fits on no node, even alone: a pod needs {_amount(resource, need)} of "
+                    f"{labels.get(resource, resource)}, and beside the pods that stay, no node "
+                    f"that it may use has more than {_amount(resource, most[nodes, resource])}. "
+                    "Add a larger node, make the pod smaller, or leave it out of the plan"
+                )
+    return None
+
+
 def explain_shortage(setting: Setting) -> str:
     """A sentence to go with the solver's verdict, which knows no rules."""
     sharing: dict[int, list[str]] = defaultdict(list)
@@ -68,12 +93,10 @@ def _scarcest(setting: Setting, nodes: int, names: Sequence[str]) -> tuple[float
         for resource, use in {"cpu": service.cpu_mean, **service.linear_use}.items():
             if use:
                 needs[resource][name] = use * service.replicas
-    rooms = [(setting.capacity.rooms[n], setting.site.size(1 << n)) for n in numbers_in(nodes)]
+    counts = {node: setting.site.size(1 << node) for node in numbers_in(nodes)}
     found = [(0.0, "")]
     for resource, need in needs.items():
-        offers = (
-            ({"cpu": r.cpu, **r.linear_capacity}.get(resource, math.inf), n) for r, n in rooms
-        )
+        offers = ((setting.capacity.offer(node, resource), n) for node, n in counts.items())
         supply = sum(amount * count for amount, count in offers if amount)
         if supply < math.inf:
             total, users = sum(need.values()), sorted(need, key=lambda name: -need[name])
@@ -88,7 +111,9 @@ def _scarcest(setting: Setting, nodes: int, names: Sequence[str]) -> tuple[float
 
 def _amount(resource: str, amount: float) -> str:
     is_bytes = resource in ("memory", "ephemeral-storage") or resource.startswith("hugepages-")
-    return f"{amount / 2**30:,.1f}Gi" if is_bytes else f"{amount:,.6g}"
+    if is_bytes:
+        return f"{amount / 2**30:,.1f}Gi" if amount >= 2**30 else f"{amount / 2**20:,.0f}Mi"
+    return f"{round(amount, 3):,.6g}"
 
 
 def _some(names: Sequence[str]) -> str:

@@ -87,13 +87,21 @@ def _from_workload(
     # A short history may have missed the peak, so it never lowers a request.
     peak = observed.peak_memory if observed else None
     is_rightsized = bool(spec.requests.memory == "Rightsize" and fit and peak)
-    is_rightsized = is_rightsized and not (workload.is_guaranteed or is_pinned)
+    scales_on_memory = workload.autoscaler and workload.autoscaler.scales_on_memory_utilization
+    is_rightsized = is_rightsized and not (workload.is_guaranteed or is_pinned or scales_on_memory)
     memory = max(memory_request, math.ceil(peak or 0))
     if is_rightsized and peak:
         memory = min(math.ceil(peak * _MEMORY_MARGIN / _MIB) * _MIB, workload.memory_limit)
     reasons = [_RISES.get(fit.rise or "") if fit else _why_requests(cpu_request, brief, evidence)]
     if replicas > workload.replicas:
-        reasons.append(f"It is autoscaled, and has run {replicas:,} replicas in the window.")
+        has_run = observed and observed.most_replicas >= replicas
+        reasons.append(
+            f"It is autoscaled, and has run {replicas:,} replicas in the window."
+            if has_run
+            else f"It is autoscaled, with a minReplicas of {replicas:,}."
+        )
+    if scales_on_memory and spec.requests.memory == "Rightsize":
+        reasons.append("Its memory request is left alone: its autoscaler scales on a share of it.")
     if why_kept and "Rightsize" in (spec.requests.cpu, spec.requests.memory):
         reasons.append(why_kept)
     mean = fit.mean if fit else max(cpu_request or DEFAULT_CORES, brief.mean if brief else 0)
@@ -140,9 +148,12 @@ def _why_kept(workload: Workload, *, is_pinned: bool) -> str | None:
 
 
 def _replicas(workload: Workload, observed: Observed | None) -> int:
-    if workload.autoscaler is None or observed is None:
+    if (autoscaler := workload.autoscaler) is None:
         return workload.replicas
-    return max(workload.replicas, min(observed.most_replicas, workload.autoscaler.max_replicas))
+    # Manifests leave the replicas of an autoscaled workload out. At zero, it is switched off.
+    least = autoscaler.min_replicas if workload.replicas else 0
+    seen = observed.most_replicas if observed else 0
+    return max(workload.replicas, min(max(least, seen), autoscaler.max_replicas))
 
 
 def _why_requests(cpu_request: float, brief: Fit | None, evidence: Evidence | None) -> str:
