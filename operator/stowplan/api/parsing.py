@@ -1,8 +1,9 @@
 """Documents to models, with messages that name the field and what to do."""
 
 import difflib
+import re
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
@@ -16,6 +17,7 @@ from stowplan.errors import InvalidInputError, InvalidSpecError
 from stowplan_solver.problem import Problem
 
 _MOST_FAULTS_SHOWN = 5
+_MILLIBYTES = re.compile(r"\s*([0-9.]{1,7})\s*m\s*")
 _PLAIN_WORDS = {
     "model_type": "must be a mapping of fields",
     "dict_type": "must be a mapping",
@@ -41,7 +43,7 @@ def parse_problem(raw: object) -> Problem:
 
 def _parse(model: type[_M], raw: object, *, root: str, raising: type[InvalidInputError]) -> _M:
     try:
-        return model.model_validate(raw, by_alias=True, by_name=False)
+        parsed = model.model_validate(raw, by_alias=True, by_name=False)
     except ValidationError as error:
         # A misspelt field is also reported as a missing one; the misspelling is the cause.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
@@ -52,6 +54,25 @@ def _parse(model: type[_M], raw: object, *, root: str, raising: type[InvalidInpu
         if len(faults) > len(lines):
             lines.append(f"and {len(faults) - len(lines)} more")
         raise raising("\n".join(lines)) from None
+    for location, number in _millibytes(raw):
+        raise raising(
+            f"{_path(root, location, raw)}: {number}m is thousandths of a byte; "
+            f"did you mean {number}Mi?"
+        )
+    return parsed
+
+
+def _millibytes(raw: object, *location: int | str) -> Iterator[tuple[Sequence[int | str], str]]:
+    """`memory: 512m` is a valid quantity, and never the one that was meant."""
+    if isinstance(raw, list):
+        for index, item in enumerate(raw):
+            yield from _millibytes(item, *location, index)
+    elif isinstance(raw, dict):
+        is_item = bool(location) and isinstance(location[-1], int)
+        if is_item and (match := _MILLIBYTES.fullmatch(str(raw.get("memory")))):
+            yield (*location, "memory"), match[1]
+        for key in ("spec", "services", "nodes", "types", "nodeTypes"):
+            yield from _millibytes(raw.get(key), *location, key)
 
 
 def _path(root: str, location: Sequence[int | str], raw: Any) -> str:
