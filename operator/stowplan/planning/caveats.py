@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 
 from stowplan.api import PackingPlanSpec
+from stowplan.cluster import Inventory
 from stowplan.fitting.observations import DAY_SECONDS
 from stowplan.planning.evidence import Evidence
 from stowplan.planning.placement.waves import Route
@@ -117,6 +118,25 @@ def scope_warnings(spec: PackingPlanSpec, scope: Scope) -> Iterator[str]:
             "Planned onto the selected nodes, though some pods run elsewhere today",
             sorted({str(pod.workload_id) for pod in scope.planned_pods if pod.node not in inside}),
         )
+
+
+def inventory_warnings(spec: PackingPlanSpec, inventory: Inventory) -> Iterator[str]:
+    """What a partial dump, or a pod without a node, would hide from the drains and moves."""
+    if spec.nodes.types:
+        return
+    known = {None, *(node.name for node in inventory.nodes)}
+    yield from _naming(
+        "Pods run on nodes that were not read",
+        sorted({str(pod.node) for pod in inventory.pods if pod.node not in known}),
+    )
+    yield from _naming(
+        "Pods that wait for a node and belong to no planned kind of workload get no room",
+        (
+            f"{pod.namespace}/{pod.name}"
+            for pod in inventory.pods
+            if not (pod.node or pod.workload_id or pod.is_node_agent or pod.is_terminating)
+        ),
+    )
 
 
 def sizing_warnings(

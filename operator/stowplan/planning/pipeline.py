@@ -84,6 +84,7 @@ def plan(
             *caveats.sizing_warnings(scope, evidence, setting.sized.values()),
             *caveats.request_warnings(setting, requests),
             *caveats.placement_warnings(setting, sorted(stacked), route),
+            *caveats.inventory_warnings(spec, inventory),
             *inventory.warnings,
             *(history.warnings if history else ()),
         ],
