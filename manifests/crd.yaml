@@ -521,8 +521,9 @@ spec:
                     description: Empty nodes by moving and swapping replicas. If left out, on for Auto
                       only.
               scheduling:
-                description: 'Ignore leaves the scheduler alone. Prefer and Require are not implemented:
-                  they act as Ignore, with a warning.'
+                description: Ignore leaves the scheduler alone. With the scheduler extender, Prefer scores
+                  the planned nodes highest. Require also keeps pods to open slots, or without one to
+                  nodes that keep the confidence.
                 enum:
                 - Ignore
                 - Prefer
@@ -583,6 +584,10 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              plannedAt:
+                format: date-time
+                type: string
+                description: When the operator wrote the recommendation.
               summary:
                 description: The recommendation in figures.
                 required:
@@ -659,6 +664,41 @@ spec:
                   blockedMoves:
                     type: integer
                     description: The pods for which no way to their planned node was found.
+              steering:
+                description: How the scheduler extender uses the plan. Absent under Ignore, and without
+                  an extender.
+                required:
+                - observedGeneration
+                - mode
+                - reason
+                - message
+                type: object
+                properties:
+                  observedGeneration:
+                    description: The generation of the spec that this is about.
+                    type: integer
+                  mode:
+                    description: What is in force.
+                    enum:
+                    - Ignore
+                    - Prefer
+                    - Require
+                    type: string
+                  reason:
+                    description: Steering, Stale, Overlap, NoPlacement or Unreadable.
+                    type: string
+                  message:
+                    description: The reason, for people.
+                    type: string
+                  podsOnPlan:
+                    type: integer
+                    description: The pods in a planned slot.
+                  podsOffPlan:
+                    type: integer
+                    description: The other pods of the plan's workloads that have a node.
+                  podsOnNodesToDrain:
+                    type: integer
+                    description: Of those, the pods on the nodes that can go.
               backtest:
                 description: Shares of the time for which a node's CPU did not suffice, on the end of
                   the history.

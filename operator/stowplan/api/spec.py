@@ -135,7 +135,8 @@ class PackingPlanSpec(Model):
     scheduling: Literal["Ignore", "Prefer", "Require"] = Field(
         default="Ignore",
         description="Ignore leaves the scheduler alone. "
-        "Prefer and Require are not implemented: they act as Ignore, with a warning.",
+        "With the scheduler extender, Prefer scores the planned nodes highest. Require also keeps "
+        "pods to open slots, or without one to nodes that keep the confidence.",
     )
     execution: Literal["InProcess", "Job"] = Field(
         default="InProcess",

@@ -1,5 +1,6 @@
 """What a PackingPlan answers."""
 
+from datetime import datetime
 from typing import Literal
 
 from pydantic import Field, ValidationError
@@ -7,6 +8,7 @@ from pydantic import Field, ValidationError
 from stowplan.api.base import Duration, Model, keyed_by
 from stowplan.api.conditions import Condition
 from stowplan.api.overflow import Overflow
+from stowplan.api.steering import SteeringStatus
 
 Basis = Literal["Today", "Previous", "Consolidated", "Repacked"]
 
@@ -153,7 +155,11 @@ class PackingPlanStatus(Model):
         "FullyModelled: it takes account of every setting and scheduling rule.",
         json_schema_extra=keyed_by("type"),
     )
+    planned_at: datetime | None = Field(
+        default=None, description="When the operator wrote the recommendation."
+    )
     summary: Summary | None = None
+    steering: SteeringStatus | None = None
     backtest: Backtest | None = None
     warnings: list[str] = Field(default=[], description="What to know before following the plan.")
     services: list[ServiceStatus] = Field(default=[], description="How each service was sized.")

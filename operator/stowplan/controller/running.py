@@ -12,13 +12,13 @@ from prometheus_client import disable_created_metrics
 
 from stowplan.cluster import connect
 from stowplan.controller.config import OperatorConfig
-from stowplan.controller.endpoints import serving_endpoints
 from stowplan.controller.jobs import Jobs
 from stowplan.controller.metrics import Metrics
 from stowplan.controller.replanning import Replanner
 from stowplan.controller.store import PlanStore
 from stowplan.controller.supervisor import Supervisor
 from stowplan.controller.watching import watch_plans
+from stowplan.endpoints import serving_endpoints
 
 logger = logging.getLogger(__name__)
 

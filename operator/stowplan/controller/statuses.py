@@ -1,5 +1,6 @@
 """How a plan's stored status changes when an attempt starts, succeeds or fails."""
 
+from datetime import UTC, datetime
 from typing import Any
 
 from stowplan.api import READY, Condition, PackingPlanStatus, set_condition
@@ -52,7 +53,11 @@ def succeeded(stored: Status, *, generation: int, planned: PackingPlanStatus) ->
             message=condition.message,
             observed_generation=generation,
         )
-    return _with_conditions(planned.to_json() | {"observedGeneration": generation}, conditions)
+    planned_at = datetime.now(UTC).replace(microsecond=0)
+    dated = planned.model_copy(update={"observed_generation": generation, "planned_at": planned_at})
+    # The extender writes this field.
+    kept = {"steering": stored["steering"]} if "steering" in stored else {}
+    return _with_conditions(dated.to_json() | kept, conditions)
 
 
 def failed(stored: Status, *, generation: int, error: StowplanError) -> Status:

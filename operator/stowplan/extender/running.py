@@ -4,18 +4,16 @@ import asyncio
 import logging
 import signal
 import time
-from contextlib import AsyncExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import aiohttp
-from aiohttp import web
 from kubernetes.client import Configuration
 from prometheus_client import disable_created_metrics
 
 from stowplan.cluster import connect
-from stowplan.controller.endpoints import serving_endpoints
-from stowplan.errors import StowplanError
+from stowplan.endpoints import serving, serving_endpoints
 from stowplan.extender import mirrors
 from stowplan.extender.adoption import Adopter
 from stowplan.extender.apiserver import ApiServer
@@ -105,24 +103,13 @@ async def _serve(config: ExtenderConfig, settings: Configuration) -> None:
     assert this_task is not None
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, this_task.cancel)
-    async with AsyncExitStack() as stack:
-        session = await stack.enter_async_context(aiohttp.ClientSession())
+    async with aiohttp.ClientSession() as session:
         extender = _Extender(config, ApiServer(settings, session))
         application = verbs(extender.steering, extender.metrics, extender.is_ready)
-        runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        try:
-            await web.TCPSite(runner, config.address, config.port).start()
-        except OSError as error:
-            raise StowplanError(
-                f"cannot serve the scheduler on {config.address}:{config.port}: {error.strerror}; "
-                "change --address or --port"
-            ) from error
-        await stack.enter_async_context(
-            serving_endpoints(
-                extender.metrics.registry, address=config.metrics_address, port=config.metrics_port
-            )
-        )
-        logger.info("Serving /filter and /prioritize on %s:%d.", config.address, config.port)
-        await extender.run()
+        address, port, registry = config.address, config.port, extender.metrics.registry
+        async with (
+            serving(application, "calls", address=address, port=port, flags="--address or --port"),
+            serving_endpoints(registry, address=config.metrics_address, port=config.metrics_port),
+        ):
+            logger.info("Serving /filter and /prioritize on %s:%d.", address, port)
+            await extender.run()

@@ -1,7 +1,7 @@
 """/metrics and /healthz, served from the event loop so that a stuck loop fails the probe."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry
@@ -10,21 +10,27 @@ from prometheus_client.aiohttp import make_aiohttp_handler
 from stowplan.errors import StowplanError
 
 
-@asynccontextmanager
-async def serving_endpoints(
+def serving_endpoints(
     registry: CollectorRegistry, *, address: str, port: int
-) -> AsyncIterator[None]:
+) -> AbstractAsyncContextManager[None]:
     application = web.Application()
     application.router.add_get("/metrics", make_aiohttp_handler(registry))
     application.router.add_get("/healthz", _report_health)
+    flags = "--metrics-address or --metrics-port"
+    return serving(application, "metrics", address=address, port=port, flags=flags)
+
+
+@asynccontextmanager
+async def serving(
+    application: web.Application, what: str, *, address: str, port: int, flags: str
+) -> AsyncIterator[None]:
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
         await web.TCPSite(runner, address, port).start()
     except OSError as error:
         raise StowplanError(
-            f"cannot serve metrics on {address}:{port}: {error.strerror}; "
-            "change --metrics-address or --metrics-port"
+            f"cannot serve {what} on {address}:{port}: {error.strerror}; change {flags}"
         ) from error
     try:
         yield
