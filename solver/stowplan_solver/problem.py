@@ -128,15 +128,14 @@ class Problem:
         types = {node_type.name for node_type in self.node_types}
         services = {service.name for service in self.services}
         for service in self.services:
-            _check_known(service, "node_types", service.node_types or (), types)
-            _check_known(service, "apart_from", service.apart_from, services)
+            _check_known(service, "may run on the node type", service.node_types or (), types)
+            _check_known(service, "keeps apart from the service", service.apart_from, services)
 
 
-def _check_known(service: Service, listing: str, names: Collection[str], known: set[str]) -> None:
+def _check_known(service: Service, claim: str, names: Collection[str], known: set[str]) -> None:
     if not known.issuperset(names):
         raise InvalidInputError(
-            f"service {service.name!r}: {listing} names {min(set(names) - known)!r}, "
-            "which the problem lacks"
+            f"service {service.name!r} {claim} {min(set(names) - known)!r}, which the problem lacks"
         )
 
 

@@ -99,6 +99,11 @@ def test_a_short_history_cannot_tell(steps):
     assert promise(planned_on(cpu)) == ("Unknown", "HistoryTooShort")
 
 
+@pytest.mark.parametrize(("steps", "source"), [(12, "Requests"), (71, "Requests"), (72, "History")])
+def test_a_few_hours_are_no_history_even_if_there_is_no_more(steps, source):
+    assert planned_on(np.full((steps, 1), 0.5)).services[0].source == source
+
+
 def test_todays_placement_is_replayed_beside_the_plan():
     pods = [f"web-5d9c7-aaaa{letter}" for letter in "bc"]
     objects = [node("a"), node("b"), node("c"), workload("web", 2)]

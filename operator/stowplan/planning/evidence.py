@@ -11,6 +11,7 @@ from stowplan.planning.scope import Scope
 from stowplan.usage import History
 
 _FEWEST_STEPS = 12
+_FEWEST_SECONDS = 6 * 3_600
 _HELD_OUT_SHARE = 3
 
 
@@ -55,10 +56,10 @@ def weigh_history(
 def _with_enough(
     fits: Mapping[str, Fit], observations: Observations, *, window_steps: int
 ) -> dict[str, Fit]:
-    """Enough is a day; where all the history is short, a quarter of it."""
+    """Enough is a day; where all the history is short, a quarter of it, but some hours still."""
     step = observations.step
     least = max(
         min(DAY_SECONDS - step, observations.steps * step / 4),
-        min(_FEWEST_STEPS, window_steps / 2) * step,
+        min(max(_FEWEST_SECONDS, _FEWEST_STEPS * step), window_steps * step / 2),
     )
     return {name: fit for name, fit in fits.items() if fit.seconds >= least}
