@@ -147,18 +147,16 @@ def test_an_empty_selection_is_a_plan_with_a_warning():
     assert "No workload" in status.warnings[0]
 
 
-@pytest.mark.parametrize(
-    "setting",
-    [
-        {"scheduling": "Require"},
-        {"execution": "Job"},
-    ],
-)
-def test_a_setting_that_is_not_implemented_says_so(setting):
-    status = status_of(*NODES, workload("web"), **setting)
+def test_a_setting_that_is_not_implemented_says_so():
+    status = status_of(*NODES, workload("web"), execution="Job")
     assert conditions(status)["Ready"] == ("True", "Planned")
     assert conditions(status)["FullyModelled"] == ("False", "UnimplementedSetting")
-    assert status.warnings[0].startswith(f"spec.{next(iter(setting))}")
+    assert status.warnings[0].startswith("spec.execution")
+
+
+def test_steering_is_no_caveat():
+    status = status_of(*NODES, workload("web"), scheduling="Require")
+    assert conditions(status)["FullyModelled"] == ("True", "Modelled")
 
 
 def test_a_workload_that_fits_nowhere_is_named():

@@ -16,12 +16,8 @@ _MOST_NAMES = 20
 
 
 def unimplemented_settings(spec: PackingPlanSpec) -> Iterator[str]:
-    for field, given, used, effect in (
-        ("scheduling", spec.scheduling, "Ignore", "the scheduler is not steered"),
-        ("execution", spec.execution, "InProcess", "no Job is created"),
-    ):
-        if given != used:
-            yield f"spec.{field}: {given} is not implemented, so {effect}, as with {used}."
+    if spec.execution == "Job":
+        yield "spec.execution: Job is not implemented, so no Job is created, as with InProcess."
 
 
 def unmodelled_rules(setting: Setting) -> Iterator[str]:
