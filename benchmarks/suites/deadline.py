@@ -60,11 +60,17 @@ def punctuality_target(work: str, runs: Sequence[Measurement]) -> Target:
 
 def bound_target(work: str, runs: Sequence[Measurement]) -> Target:
     """Known packings are the published ones, and those of every run on the same case."""
-    known: dict[str, float] = defaultdict(lambda: math.inf)
-    for run in runs:
+    # Two sets may each have a case of one name.
+    keys = [(run.case.family, run.case.name) for run in runs]
+    known: dict[tuple[str, str], float] = defaultdict(lambda: math.inf)
+    for key, run in zip(keys, runs, strict=True):
         published = math.inf if run.case.altered else run.case.best_known or math.inf
-        known[run.case.name] = min(known[run.case.name], published, run.result.cost)
-    wrong = [run for run in runs if run.result.lower_bound > known[run.case.name] * (1 + 1e-9)]
+        known[key] = min(known[key], published, run.result.cost)
+    wrong = [
+        run
+        for key, run in zip(keys, runs, strict=True)
+        if run.result.lower_bound > known[key] * (1 + 1e-9)
+    ]
     measured = share(len(runs) - len(wrong), len(runs))
     if wrong:
         measured += f"; above on {', '.join(sorted({run.case.name for run in wrong}))}"

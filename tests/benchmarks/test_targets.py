@@ -34,6 +34,11 @@ def test_a_bound_is_compared_with_every_known_packing(run):
     assert bound_target("", [replace(run, case=replace(published, altered=True))]).met
 
 
+def test_a_namesake_in_another_set_is_another_case(run):
+    namesake = replace(run, case=replace(run.case, family="another"))
+    assert bound_target("", [run, with_result(namesake, cost=1, lower_bound=1)]).met
+
+
 def test_speed_is_the_geometric_mean_of_the_ratios(run):
     peers = [replace(run, seconds=10), replace(run, seconds=1000)]
     assert speed_target([run, run], peers, 99).met
