@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from stowplan_solver.checks import check_number
+from stowplan_solver.garbage import full_collections_postponed
 from stowplan_solver.options import Options
 from stowplan_solver.problem import Problem
 from stowplan_solver.result import Result, Statistics, StopReason
@@ -33,7 +34,8 @@ def solve(
     prepare()
     from stowplan_solver.engine import solve_now
 
-    return solve_now(problem, budget, options or Options(), quickly=quickly)
+    with full_collections_postponed(budget):
+        return solve_now(problem, budget, options or Options(), quickly=quickly)
 
 
 def spread_risk(
