@@ -5,7 +5,6 @@ a container's CPU and memory series and an owner series, with a sample every min
 """
 
 import multiprocessing
-import resource
 import sys
 import time
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.memory import own_peak_mib
 from benchmarks.report import Report, Table, Target, duration
 from benchmarks.scope import Scope
 from stowplan.api import PackingPlanSpec, UsageSpec
@@ -126,10 +126,9 @@ def _load_and_fit(config: PrometheusConfig, pods: int, days: int) -> Measured:
 
     again = time.perf_counter()
     fetch_history(spec, inventory, config)
-    bytes_a_unit = 1 if sys.platform == "darwin" else 1_024
     return Measured(
         load_seconds=loaded - start,
         fit_seconds=fitted - loaded,
         reload_seconds=time.perf_counter() - again,
-        peak_mib=resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_a_unit / 2**20,
+        peak_mib=own_peak_mib(),
     )

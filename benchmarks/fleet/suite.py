@@ -16,6 +16,7 @@ from benchmarks.check import checked_cost
 from benchmarks.fleet.cases import fleet
 from benchmarks.fleet.dump import write_files
 from benchmarks.measure import measure
+from benchmarks.memory import own_peak_mib
 from benchmarks.peers.first_fit import first_fit_decreasing
 from benchmarks.report import Report, Table, Target, duration
 from benchmarks.scope import Scope
@@ -73,15 +74,9 @@ def run(scope: Scope) -> Report:
 def _solve(size: _Size, seed: int, correlated: bool) -> _Solved:
     case = fleet(size.services, size.pods, seed, correlated=correlated)
     solved = measure(case, size.budget)
-    mib = _own_peak_mib()
+    mib = own_peak_mib()
     first_fit = checked_cost(case.problem, first_fit_decreasing(case.problem))
     return _Solved(solved.result.nodes, solved.result.lower_bound, solved.seconds, mib, first_fit)
-
-
-def _own_peak_mib() -> float:
-    """`getrusage` would also count the process from which this one was started."""
-    fields = dict(line.split(":") for line in Path("/proc/self/status").read_text().splitlines())
-    return int(fields["VmHWM"].split()[0]) / 1024
 
 
 def _row(size: _Size, model: str, solved: _Solved) -> list[str]:
