@@ -57,7 +57,7 @@ def fill_by_type(
         # A service that its limit spreads over most of the nodes cannot wait for the last ones.
         is_wide = 2 * rest.demand > instance.limit * nodes[node_type]
         part = fill_in_order(rest, key + 10 * is_wide, values, deadline)
-        empty = Patterns(np.array([node_type]), *np.zeros((2, 1, 1), np.int64))
+        empty = Patterns.empty(np.array([node_type]))
         parts += [part, Packing.of(empty, only[[node_type]] - part.nodes.sum())]
     return Packing.join(parts)
 

@@ -74,8 +74,7 @@ class LocalSearch:
     ) -> Steps[bool]:
         instance, cost = self._instance, self.incumbent.cost
         aside, nodes = self._open_up(self.incumbent.packing or self._start, base, attempt)
-        ones = np.ones(len(nodes), np.int64)
-        packing = Packing.join([aside, Packing(nodes, ones)])
+        packing = Packing.join([aside, Packing.one_each(nodes)])
         waiting = packing.rest(instance).demand
         yield 30_000 + nodes.count.size
         for _ in range(_PATIENCE * (1 + attempt) // _SLICE):
@@ -100,7 +99,7 @@ class LocalSearch:
                 self._deadline.flag,
             )
         if not waiting.any():
-            self.incumbent.offer(Packing.join([aside, Packing(nodes, ones)]).merged())
+            self.incumbent.offer(Packing.join([aside, Packing.one_each(nodes)]).merged())
         return self.incumbent.cost < cost
 
     def _open_up(self, packing: Packing, values: Floats, attempt: int) -> tuple[Packing, Patterns]:
@@ -132,4 +131,4 @@ class LocalSearch:
             added.append(self._random.choice(affordable))
             spare -= instance.cost[added[-1]]
             available[added[-1]] -= 1
-        return Patterns(np.array(added, np.int64), *np.zeros((2, len(added), 1), np.int64))
+        return Patterns.empty(np.array(added, np.int64))

@@ -40,8 +40,11 @@ _MOST_LISTED = 16_000
 
 
 def search(run: Run) -> None:
+    _go_on(run, *_start(run))
+
+
+def _go_on(run: Run, packings: list[Packing], proof: Prices) -> None:
     instance, settings = run.instance, run.settings
-    packings, proof = _start(run)
     if settings.is_auto and settings.local_search and len(instance.demand) > _MANY_SERVICES:
         _squeeze(run)
         if len(instance.demand) > _TOO_MANY_SERVICES:
@@ -56,9 +59,9 @@ def search(run: Run) -> None:
 
 def sketch(run: Run) -> None:
     """A fixed, small amount of work without an LP, unless that finds no packing at all."""
-    _start(run)
+    packings, proof = _start(run)
     if run.incumbent.packing is None:
-        search(run)
+        _go_on(run, packings, proof)
     else:
         _squeeze(run)
 

@@ -19,13 +19,9 @@ def each_node(instance: Instance, packing: Packing) -> Patterns:
     used = packing.patterns[np.repeat(np.arange(len(packing.nodes)), packing.nodes)]
     free = packing.rest(instance).available * (instance.scarce & (instance.cost == 0))
     kinds = np.repeat(np.arange(len(free)), free)[:MOST_NODES]
-    unused = Patterns(kinds, *np.zeros((2, len(kinds), 1), np.int64))
+    unused = Patterns.empty(kinds)
     spare = min(int(used.count.sum(axis=1).max()) + 2, len(instance.demand), _MOST_SERVICES_ADDED)
     return Patterns.join([used, unused]).widened(spare)
-
-
-def as_packing(nodes: Patterns) -> Packing:
-    return Packing(nodes, np.ones(len(nodes), np.int64))
 
 
 def level_nodes(

@@ -22,7 +22,12 @@ class Patterns:
 
     @staticmethod
     def none() -> "Patterns":
-        return Patterns(np.zeros(0, np.int64), *np.zeros((2, 0, 1), np.int64))
+        return Patterns.empty(np.zeros(0, np.int64))
+
+    @staticmethod
+    def empty(node_type: Ints) -> "Patterns":
+        """A node of each of these types, with nothing on it."""
+        return Patterns(node_type, *np.zeros((2, len(node_type), 1), np.int64))
 
     @staticmethod
     def join(batches: Sequence["Patterns"]) -> "Patterns":
@@ -84,6 +89,10 @@ class Packing:
     @staticmethod
     def empty() -> "Packing":
         return Packing(Patterns.none(), np.zeros(0, np.int64))
+
+    @staticmethod
+    def one_each(patterns: Patterns) -> "Packing":
+        return Packing(patterns, np.ones(len(patterns), np.int64))
 
     @staticmethod
     def of(patterns: Patterns, nodes: Ints) -> "Packing":

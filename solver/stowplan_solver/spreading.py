@@ -9,7 +9,8 @@ import numpy as np
 from stowplan_solver.deadline import Deadline
 from stowplan_solver.instance import build_instance
 from stowplan_solver.naming import named_patterns, numbered_packing
-from stowplan_solver.node_by_node import MOST_NODES, as_packing, each_node, level_nodes
+from stowplan_solver.node_by_node import MOST_NODES, each_node, level_nodes
+from stowplan_solver.patterns import Packing
 from stowplan_solver.problem import Problem
 from stowplan_solver.result import Result
 from stowplan_solver.verify import verify
@@ -33,7 +34,7 @@ def spread_now(
         level_nodes(
             instance, nodes, scattered=is_scattered, seed=seed, tries=tries, deadline=deadline
         )
-    patterns = named_patterns(instance, as_packing(nodes))
+    patterns = named_patterns(instance, Packing.one_each(nodes))
     spread = replace(result, patterns=patterns)
     verify(problem, spread)
     return replace(spread, solve_seconds=result.solve_seconds + time.perf_counter() - start)

@@ -14,7 +14,7 @@ from stowplan_solver.greedy import fill_in_order, hardest_first, values_from
 from stowplan_solver.incumbent import Incumbent
 from stowplan_solver.instance import Instance
 from stowplan_solver.load import VARIANCE
-from stowplan_solver.node_by_node import MOST_NODES, as_packing, each_node, level_nodes
+from stowplan_solver.node_by_node import MOST_NODES, each_node, level_nodes
 from stowplan_solver.patterns import Packing, Patterns
 from stowplan_solver.run import Steps
 
@@ -68,7 +68,7 @@ class Squeezer:
             yield from self._make_fit(kept, patience)
             if incumbent.cost >= cost:
                 most = bite // 2
-            if incumbent.cost > (aim := as_packing(kept).cost(instance)):
+            if incumbent.cost > (aim := Packing.one_each(kept).cost(instance)):
                 out_of_reach = max(out_of_reach, aim)
 
     def complete(self, partial: Packing) -> Steps[None]:
@@ -84,7 +84,7 @@ class Squeezer:
 
     def _make_fit(self, nodes: Patterns, patience: int) -> Steps[None]:
         instance = self._instance
-        waiting = as_packing(nodes).rest(instance).demand
+        waiting = Packing.one_each(nodes).rest(instance).demand
         seed = int(self._random.integers(2**62))
         level_nodes(
             instance, nodes, waiting=waiting, charge=1, seed=seed, tries=0, deadline=self._deadline
@@ -126,9 +126,9 @@ class Squeezer:
     def _offer_repaired(self, nodes: Patterns, overflows: Bools) -> None:
         """The nodes that fit, and the others' replicas packed afresh."""
         instance, sizes = self._instance, self._sizes
-        if as_packing(nodes).cost(instance) + overflows.sum() / 20 > self._incumbent.cost:
+        if Packing.one_each(nodes).cost(instance) + overflows.sum() / 20 > self._incumbent.cost:
             return
-        fitting = as_packing(nodes[~overflows])
+        fitting = Packing.one_each(nodes[~overflows])
         key = hardest_first(instance, sizes)
         rest = fill_in_order(fitting.rest(instance), key, sizes, self._deadline)
         self._incumbent.offer(Packing.join([fitting, rest]).merged())
