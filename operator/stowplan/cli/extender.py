@@ -1,11 +1,11 @@
 """`stowplan extender`."""
 
-import logging
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from stowplan.cli.output import start_logging
 from stowplan.errors import InvalidInputError
 from stowplan.units import parse_duration
 
@@ -43,8 +43,7 @@ def extender(
 
     from stowplan.extender.running import ExtenderConfig, run_extender
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    logging.getLogger("stowplan").setLevel(logging.INFO)
+    start_logging("stowplan")
     run_extender(
         ExtenderConfig(
             kubeconfig=kubeconfig,

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from stowplan.cli import prometheus_options as options
+from stowplan.cli.output import start_logging
 
 
 def operator(
@@ -78,9 +79,7 @@ def operator(
 
 
 def _configure_logging(*, verbose: bool) -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    for name in ("stowplan", "kopf"):
-        logging.getLogger(name).setLevel(logging.DEBUG if verbose else logging.INFO)
+    start_logging("stowplan", "kopf", verbose=verbose)
     # At INFO, Kopf logs a line for every event that it handles.
     logging.getLogger("kopf.objects").setLevel(logging.DEBUG if verbose else logging.WARNING)
     # Its retries end in one error, which the operator explains.

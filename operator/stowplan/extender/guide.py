@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stowplan.api import READY, PackingPlanSpec, parse_spec
+from stowplan_solver import sigmas_for
 
 MEAN, MEMORY, ALONE_SQUARED, TOGETHER, FIRST_LOADING = range(5)
 """The columns of `Guide.sizes`."""
@@ -61,7 +61,7 @@ def read_guide(plan: Mapping[str, Any], status: Mapping[str, Any]) -> Guide:
         created=metadata.get("creationTimestamp", ""),
         scheduling=spec.scheduling,
         fresh_until=_fresh_until(spec, metadata.get("generation"), status),
-        sigmas=status.get("summary", {}).get("sigmas", NormalDist().inv_cdf(spec.confidence)),
+        sigmas=status.get("summary", {}).get("sigmas", sigmas_for(spec.confidence)),
         services=services,
         sizes=_sizes(workloads),
         slots=dict(slots),

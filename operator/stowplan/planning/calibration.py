@@ -32,9 +32,8 @@ def calibrate(attempt: Callable[[float], Trial | None], least: float) -> list[Tr
         if trial := attempt(sigmas):
             trials.append(trial)
     # Where no D helps, as after a step in the held-out days, a higher one would only waste nodes.
-    enough = max(1.0, _AS_GOOD * min((each.strain for each in trials), default=0))
-    if any(each.strain <= 1 for each in trials):
-        enough = 1.0
+    best = min((each.strain for each in trials), default=0)
+    enough = 1.0 if best <= 1 else _AS_GOOD * best
     chosen = min((each.sigmas for each in trials if each.strain <= enough), default=least)
     return sorted((each for each in trials if each.sigmas <= chosen), key=lambda each: -each.sigmas)
 

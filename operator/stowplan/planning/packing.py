@@ -18,7 +18,6 @@ from stowplan_solver import (
     Options,
     Problem,
     Result,
-    prepare,
     solve,
     spread_risk,
 )
@@ -50,13 +49,8 @@ class Packed:
     """Of the held-out steps."""
 
 
-def pack(
-    spec: PackingPlanSpec, task: Task, evidence: Evidence | None, budget: float | None = None
-) -> Packed:
-    """Within the spec's budget, unless another is given."""
-    if any(service.replicas for service in task.problem.services):
-        prepare()
-    return _Packer(spec, task, evidence, spec.budget if budget is None else budget).pack()
+def pack(spec: PackingPlanSpec, task: Task, evidence: Evidence | None, budget: float) -> Packed:
+    return _Packer(spec, task, evidence, budget).pack()
 
 
 class _Packer:
@@ -66,6 +60,7 @@ class _Packer:
         self._start, self._budget = perf_counter(), budget
         self._spec, self._task, self._evidence = spec, task, evidence
         self._is_correlated = spec.usage.model == "Correlated"
+        self._options = spec.solver.to_options()
         self._fits = evidence.fits if evidence else {}
         self._scattered = set(task.scattered)
         means = {}
@@ -75,6 +70,7 @@ class _Packer:
             # Replicas that are apart cannot overload one node together, whatever they do next.
             if self._is_correlated and workload in self._fits:
                 self._scattered.add(service.name)
+        self._is_spread = self._is_correlated or bool(self._scattered)
         self._replay = self._whole_replay = None
         if evidence and evidence.held_out:
             self._replay = Replay(evidence.held_out, means)
@@ -123,29 +119,26 @@ class _Packer:
     ) -> Iterator[LoadedNode]:
         end, origins = perf_counter() + seconds, self._task.origins
         problem = with_fits(self._task.problem, fits, origins, sigmas)
-        options = Options(seed=self._spec.solver.to_options().seed)
-        budget = seconds * (1 - _TRIAL_SPREADING_SHARE)
-        result = solve(problem, budget=budget, options=options, quickly=True)
+        result = self._solve_quickly(problem, seconds * (1 - _TRIAL_SPREADING_SHARE))
         result = self._spread(problem, result, max(0.0, end - perf_counter()))
         return loaded_nodes(problem, result.patterns, origins)
 
     def _solve(self, sigmas: float, trial: Trial | None) -> Packed:
         problem = with_fits(self._task.problem, self._fits, self._task.origins, sigmas)
-        options = self._spec.solver.to_options()
         if trial and trial.strain > 1 and sigmas > self._task.problem.sigmas:
             # Raises early if the nodes do not suffice, which leaves time for a lower D.
-            solve(
-                problem, budget=self._left() / 8, options=Options(seed=options.seed), quickly=True
-            )
-        is_spread = self._is_correlated or self._scattered
-        budget = self._left() * (1 - _SPREADING_SHARE if is_spread else 1)
-        result = solve(problem, budget=budget, options=options)
+            self._solve_quickly(problem, self._left() / 8)
+        budget = self._left() * (1 - _SPREADING_SHARE if self._is_spread else 1)
+        result = solve(problem, budget=budget, options=self._options)
         result = self._spread(problem, result, self._left())
         result = replace(result, solve_seconds=perf_counter() - self._start)
         return Packed(problem=problem, result=result, trial=trial, replay=self._replay)
 
+    def _solve_quickly(self, problem: Problem, budget: float) -> Result:
+        return solve(problem, budget=budget, options=Options(seed=self._options.seed), quickly=True)
+
     def _spread(self, problem: Problem, result: Result, budget: float) -> Result:
-        if not (self._is_correlated or self._scattered):
+        if not self._is_spread:
             return result
-        seed = self._spec.solver.to_options().seed
+        seed = self._options.seed
         return spread_risk(problem, result, budget=budget, seed=seed, scattered=self._scattered)
